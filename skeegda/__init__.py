@@ -1,0 +1,15 @@
+"""Decode a new person's motor-imagery EEG without their labels.
+
+Importing this package switches on scikit-learn's metadata routing, which
+``Pipeline.fit(X, y, domains=...)`` needs. The public names are listed in ``__init__.pyi`` and
+load on first use.
+"""
+
+import lazy_loader
+import sklearn
+
+__version__ = "0.1.0"
+
+sklearn.set_config(enable_metadata_routing=True)
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,141 @@
+"""Trials of many subjects, with what a study needs to know about them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..channels import find_channels
+from ..signal import band_pass, resample
+
+
+@dataclass(frozen=True, repr=False)
+class EpochedDataset:
+    """Labeled trials of several subjects. The methods return changed copies.
+
+    Attributes
+    ----------
+    name : str
+        Shown in results.
+    X : ndarray, shape (n_trials, n_channels, n_times)
+        Trials.
+    y, subject, session : ndarray, shape (n_trials,)
+        Class, subject and session of each trial.
+    sfreq : float
+        Sampling rate in Hz.
+    ch_names : tuple of str or None
+        Channel names.
+    tmin : float
+        Time of the first sample after the cue, in seconds.
+    band : tuple of float or None
+        The pass band in Hz, if known.
+    simulated : bool
+        Whether the trials are synthetic.
+    """
+
+    name: str
+    X: np.ndarray
+    y: np.ndarray
+    subject: np.ndarray
+    session: np.ndarray
+    sfreq: float
+    ch_names: tuple[str, ...] | None = None
+    tmin: float = 0.0
+    band: tuple[float, float] | None = None
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.X) != 3 or 0 in self.X.shape:
+            raise ValueError(f"X must be (trials, channels, times), not {np.shape(self.X)}.")
+        for name in ("y", "subject", "session"):
+            if np.shape(getattr(self, name)) != (len(self.X),):
+                raise ValueError(
+                    f"{name} has shape {np.shape(getattr(self, name))}; give one value for each "
+                    f"of the {len(self.X)} trials."
+                )
+        if self.ch_names is not None and len(self.ch_names) != self.X.shape[1]:
+            raise ValueError(f"{len(self.ch_names)} ch_names for {self.X.shape[1]} channels.")
+        if not 0 < self.sfreq < np.inf:
+            raise ValueError(f"sfreq must be a positive rate in Hz, not {self.sfreq}.")
+
+    def __repr__(self) -> str:
+        n_trials, n_channels, _ = self.X.shape
+        band = f"{self.band[0]:g}-{self.band[1]:g} Hz, " if self.band else ""
+        return (
+            f"{self.name}{' (SIMULATED data)' if self.simulated else ''}: "
+            f"{len(self.subjects)} subjects, {n_trials} trials, {n_channels} channels at "
+            f"{self.sfreq:g} Hz, {band}{self.tmin:g}-{self.tmax:g} s, "
+            f"classes {', '.join(map(str, np.unique(self.y)))}"
+        )
+
+    @property
+    def subjects(self) -> list[Any]:
+        """The subjects, in order of appearance."""
+        return list(dict.fromkeys(self.subject.tolist()))
+
+    @property
+    def tmax(self) -> float:
+        """End of a trial, in seconds after the cue."""
+        return self.tmin + self.X.shape[2] / self.sfreq
+
+    def select(
+        self,
+        subjects: Sequence[Any] | None = None,
+        sessions: Sequence[Any] | None = None,
+        classes: Sequence[Any] | None = None,
+    ) -> "EpochedDataset":
+        """Keep some subjects, sessions and classes; None keeps all."""
+        rows = np.ones(len(self.X), dtype=bool)
+        for kind, values, wanted in [
+            ("subject", self.subject, subjects),
+            ("session", self.session, sessions),
+            ("class", self.y, classes),
+        ]:
+            if wanted is not None:
+                rows &= np.isin(values, match_values(wanted, values.tolist(), kind))
+        if rows.all():
+            return self
+        if not rows.any():
+            raise ValueError("No trial has those subjects, sessions and classes together.")
+        columns = {name: getattr(self, name)[rows] for name in ("X", "y", "subject", "session")}
+        return replace(self, **columns)
+
+    def pick(self, channels: Sequence[str]) -> "EpochedDataset":
+        """Keep the named channels, in that order."""
+        if self.ch_names is None:
+            raise ValueError(f"{self.name} has no ch_names, so channels cannot be picked by name.")
+        order = find_channels(channels, self.ch_names)
+        names = tuple(self.ch_names[index] for index in order)
+        return replace(self, X=np.ascontiguousarray(self.X[:, order]), ch_names=names)
+
+    def filter(self, low: float, high: float) -> "EpochedDataset":
+        """Band-pass each trial, in Hz; a ``low`` of 0 leaves that side open."""
+        X = band_pass(self.X, self.sfreq, low, high)
+        before = self.band or (low, high)
+        return replace(self, X=X, band=(max(low, before[0]), min(high, before[1])))
+
+    def crop(self, start: float, stop: float) -> "EpochedDataset":
+        """Keep a window, in seconds after the cue."""
+        first, count = round((start - self.tmin) * self.sfreq), round((stop - start) * self.sfreq)
+        if first < 0 or count < 2 or first + count > self.X.shape[2]:
+            raise ValueError(
+                f"The window {start:g}-{stop:g} s does not fit the trials of {self.name}. "
+                f"Choose one within {self.tmin:g}-{self.tmax:g} s."
+            )
+        return replace(self, X=np.ascontiguousarray(self.X[..., first : first + count]), tmin=start)
+
+    def resample(self, sfreq: float) -> "EpochedDataset":
+        """Change the sampling rate, in Hz."""
+        if not sfreq > 0:
+            raise ValueError(f"The new rate must be positive, not {sfreq}.")
+        return replace(self, X=resample(self.X, self.sfreq, sfreq), sfreq=float(sfreq))
+
+
+def match_values(wanted: Sequence[Any], present: Sequence[Any], kind: str) -> list[Any]:
+    """Find values by their text, so that a command line's ``"3"`` matches the subject 3."""
+    by_text = {str(value): value for value in present}
+    for value in wanted:
+        if str(value) not in by_text:
+            raise ValueError(f"There is no {kind} {value}. Choose among {', '.join(by_text)}.")
+    return [by_text[text] for text in dict.fromkeys(map(str, wanted))]

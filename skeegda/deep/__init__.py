@@ -1,0 +1,1 @@
+"""Deep classifiers: one training core, and one file for each method's loss."""

@@ -1,0 +1,283 @@
+"""The estimator that every deep method extends."""
+
+import inspect
+import warnings
+from copy import deepcopy
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from scipy.special import softmax
+from sklearn.utils import Tags, check_random_state, check_scalar
+from skorch.history import History
+from torch import Tensor, nn
+
+from ..domains import Cohort, DomainClassifier, DomainStatistics, DomainTransformer, Trials
+from ..networks import backbone_class, build_backbone
+from ..networks.device import resolve_device
+from ..networks.domain_norm import adapting, norm_layers, read_statistics, write_statistics
+from .batches import BalancedBatches, Batch, Step
+from .net import Decoder, DomainNet, Terms
+
+_ASSUMED_SFREQ = 128.0
+_PREDICT_ROWS = 256
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=None):
+    """A network trained on domain-balanced batches; ``transform`` reads out its features.
+
+    A method subclasses this as a dataclass, whose fields become its arguments, and overrides
+    ``_adaptation_terms``. The optimiser is AdamW with a cosine schedule. No trial is held out
+    and the last epoch's weights are kept, so no label picks an epoch.
+
+    Parameters
+    ----------
+    backbone : str or torch.nn.Module subclass, default="auto"
+        A name in ``skeegda.networks.BACKBONES``. ``"auto"`` is the method's own network for
+        trials and ``"mlp"`` for 2-D features. A class receives those of ``n_channels``,
+        ``n_times``, ``n_features``, ``n_classes`` and ``sfreq`` that it names, and returns
+        features; a linear classifier is added.
+    backbone_params : dict, optional
+        Further arguments of the backbone.
+    sfreq : float, optional
+        Sampling rate in Hz, which sets kernel lengths. Epochs supply their own.
+    max_epochs : int, optional
+        Passes through the largest domain. By default, as many as make about 400 steps.
+    batch_size : int, default=16
+        Trials from each domain in a step.
+    max_sources : int or None, default=8
+        A step draws at most this many sources at random, which bounds its cost.
+    lr : float, default=3e-3
+        Peak learning rate.
+    weight_decay : float, default=0.01
+        Decoupled weight decay.
+    domain_norm : bool, default=False
+        Normalise each domain by its own batch-norm statistics, in training and prediction.
+        Applies to the ``DomainNorm`` layers, which the built-in convolutional backbones use.
+    device : str, default="auto"
+        A torch device; ``"auto"`` takes CUDA or MPS when present.
+    callbacks : list of skorch callbacks, optional
+        They are copied. An ``LRScheduler`` among them replaces the cosine schedule.
+    random_state : int, RandomState or None
+        Seed of the weights, batches and dropout. torch's global generator is left as it was.
+    verbose : int, default=0
+        Print a row for each epoch if positive.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        The class labels.
+    net_ : skorch.NeuralNet
+        The trained net; ``net_.module_.backbone`` is the feature extractor.
+    history_ : skorch.history.History
+        For each epoch, ``train_loss`` and every unweighted term as ``<name>_loss``.
+    source_domains_ : list
+        The domains whose labels were learned, a calibrated target among them.
+    offset_, scale_ : ndarray
+        Standardisation of the input, which removes its unit.
+    norm_statistics_ : DomainStatistics or None
+        Each domain's batch-norm statistics, with ``domain_norm``.
+    """
+
+    backbone: str | type[nn.Module] = "auto"
+    backbone_params: dict[str, Any] | None = None
+    sfreq: float | None = None
+    max_epochs: int | None = None
+    batch_size: int = 16
+    max_sources: int | None = 8
+    lr: float = 3e-3
+    weight_decay: float = 0.01
+    domain_norm: bool = False
+    device: str = "auto"
+    callbacks: list[Any] | None = None
+    random_state: int | np.random.RandomState | None = None
+    verbose: int = 0
+
+    _own_backbone: ClassVar[str] = "eegnet"
+    _default_steps: ClassVar[int] = 400
+    #: Arguments that weigh a loss term, and so must not be negative.
+    _weights: ClassVar[tuple[str, ...]] = ()
+
+    # What a method overrides.
+
+    def _adaptation_terms(self, step: Step) -> Terms:
+        """Return the terms added to the cross-entropy when the batch holds a target."""
+        return {}
+
+    def _loss_terms(self, step: Step) -> Terms:
+        terms = self._adaptation_terms(step) if step.has_target else {}
+        return {"classification": (1.0, step.source_losses().mean())} | terms
+
+    def _build_modules(self, n_features: int, n_classes: int) -> dict[str, nn.Module]:
+        """Return the modules that the loss needs, which it finds in ``step.modules``."""
+        return {}
+
+    def _build_head(self, n_features: int, n_classes: int) -> nn.Module:
+        return nn.Linear(n_features, n_classes)
+
+    def _augment(self, batch: Batch) -> Batch:
+        return batch
+
+    def _train_critic(self, step: Step, optimizer: torch.optim.Optimizer) -> None:
+        """Update the module named ``"critic"``; only adversarial methods have one."""
+        raise NotImplementedError
+
+    def _check_params(self) -> None:
+        check_scalar(self.batch_size, "batch_size", Integral, min_val=2)
+        check_scalar(self.lr, "lr", Real, min_val=0, include_boundaries="neither")
+        for name in ("max_epochs", "max_sources"):
+            if getattr(self, name) is not None:
+                check_scalar(getattr(self, name), name, Integral, min_val=1)
+        for name in ("weight_decay", *self._weights):
+            check_scalar(getattr(self, name), name, Real, min_val=0)
+
+    # Training.
+
+    @property
+    def history_(self) -> History:
+        """The net's history."""
+        return self.net_.history
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "norm_statistics_")
+
+    def _fit(self, cohort: Cohort) -> None:
+        self._check_params()
+        vars(self).pop("norm_statistics_", None)
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        device = resolve_device(self.device)
+        self.offset_, self.scale_ = _standardization(cohort.X, np.flatnonzero(cohort.labeled))
+        X = self._as_tensor(cohort.X, torch.float32)
+        accelerators = [] if device.type == "cpu" else [device.index or 0]
+        with torch.random.fork_rng(accelerators, device_type=device.type), torch.enable_grad():
+            torch.manual_seed(seed)
+            self._train(cohort, X, seed, device)
+        if not all(weight.isfinite().all() for weight in self.net_.module_.parameters()):
+            raise FloatingPointError(
+                f"Training diverged in epoch {len(self.history_)}: the last step on the loss "
+                "left weights that are not finite. Lower lr."
+            )
+        if X.ndim == 2 and device.type == "cpu":
+            # Cheap for features, and a row's output then no longer rounds with its batch.
+            self.net_.module_.double()
+        self.norm_statistics_ = self._fit_norms(cohort)
+
+    def _train(self, cohort: Cohort, X: Tensor, seed: int, device: torch.device) -> None:
+        labeled = {
+            name: rows
+            for code, name in enumerate(cohort.names)
+            if len(rows := np.flatnonzero((cohort.domain == code) & cohort.labeled))
+        }
+        self.source_domains_ = list(labeled)
+        targets = [cohort.rows(code) for code in cohort.targets] if self._needs_target() else []
+        batches = BalancedBatches(
+            X,
+            torch.from_numpy(cohort.y),
+            list(labeled.values()),
+            targets,
+            batch_size=self.batch_size,
+            max_blocks=self.max_sources,
+            max_epochs=self.max_epochs,
+            default_steps=self._default_steps,
+            seed=seed,
+        )
+        self.net_ = self._build_net(batches.n_epochs, device)
+        self.net_.train(batches, self)
+
+    def _build_net(self, n_epochs: int, device: torch.device) -> DomainNet:
+        shape, n_classes = self.input_shape_, len(self.classes_)
+        own = self._own_backbone if len(shape) == 2 else "mlp"
+        cls = backbone_class(own if self.backbone == "auto" else self.backbone)
+        if self.sfreq_ is None and len(shape) == 2 and "sfreq" in inspect.signature(cls).parameters:
+            warnings.warn(
+                f"The sampling rate is unknown, so kernel lengths assume {_ASSUMED_SFREQ:g} Hz. "
+                f"Pass sfreq= to {type(self).__name__}.",
+                stacklevel=5,
+            )
+        sfreq = self.sfreq_ or _ASSUMED_SFREQ
+        backbone = build_backbone(cls, shape, n_classes, sfreq, **self._backbone_params())
+        with torch.no_grad():
+            n_features = backbone.eval()(torch.zeros(2, *shape)).flatten(1).shape[1]
+        head = self._build_head(n_features, n_classes)
+        return DomainNet(
+            Decoder(backbone, head, self._build_modules(n_features, n_classes)),
+            criterion=nn.CrossEntropyLoss,
+            optimizer=torch.optim.AdamW,
+            optimizer__weight_decay=self.weight_decay,
+            optimizer__fused=True,
+            lr=self.lr,
+            max_epochs=n_epochs,
+            train_split=None,
+            callbacks=deepcopy(self.callbacks),
+            device=str(device),
+            verbose=self.verbose,
+        ).initialize()
+
+    def _backbone_params(self) -> dict[str, Any]:
+        return dict(self.backbone_params or {})
+
+    def _fit_norms(self, cohort: Cohort) -> DomainStatistics | None:
+        if not (self.domain_norm and norm_layers(self.net_.module_)):
+            return None
+        values = [self._estimate_norms(cohort.X[cohort.rows(d)]) for d in range(len(cohort.names))]
+        pooled = np.mean([values[code] for code in cohort.sources or cohort.targets], axis=0)
+        return DomainStatistics.of(cohort, values, pooled)
+
+    # Prediction.
+
+    def _as_tensor(self, X: np.ndarray, dtype: torch.dtype) -> Tensor:
+        values = torch.empty(X.shape, dtype=dtype)
+        np.divide(X - self.offset_ if X.ndim == 2 else X, self.scale_, values.numpy())
+        return values
+
+    @torch.no_grad()
+    def _run(self, X: np.ndarray, features: bool = False) -> np.ndarray:
+        module = self.net_.module_
+        weight = next(module.parameters())
+        rows = self._as_tensor(X, weight.dtype).to(weight.device)
+        return (module.features(rows) if features else module(rows)).cpu().numpy()
+
+    def _estimate_norms(self, X: np.ndarray) -> np.ndarray:
+        layers = norm_layers(self.net_.module_)
+        with adapting(layers):
+            self._run(X)
+        return read_statistics(layers)
+
+    def _outputs(self, trials: Trials, domains: Any, features: bool) -> np.ndarray:
+        """Return the logits or the features, each row normalised as its domain."""
+        groups: Any = [(np.arange(len(trials.X)), None)]
+        if self.norm_statistics_ is not None:
+            groups = self.norm_statistics_.assign(trials, domains, self._estimate_norms)
+        order, outputs = [], []
+        for rows, statistics in groups:
+            if statistics is not None:
+                write_statistics(norm_layers(self.net_.module_), statistics)
+            order.append(rows)
+            for start in range(0, len(rows), _PREDICT_ROWS):
+                outputs.append(self._run(trials.X[rows[start : start + _PREDICT_ROWS]], features))
+        return np.concatenate(outputs, dtype=np.float64)[np.argsort(np.concatenate(order))]
+
+    def _predict_proba(self, trials: Trials, domains: Any) -> np.ndarray:
+        return softmax(self._outputs(trials, domains, features=False), axis=1)
+
+    def _transform(self, trials: Trials, domains: Any) -> Trials:
+        return Trials(self._outputs(trials, domains, features=True), keep=trials.keep)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        # A handful of steps, as scikit-learn's checks allow, promises no accuracy.
+        tags.classifier_tags.poor_score = self.max_epochs is not None and self.max_epochs < 10
+        return tags
+
+
+def _standardization(X: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return an offset and a scale for each feature, or one scale for all of a trial."""
+    if X.ndim == 2:
+        offset, scale = X[rows].mean(axis=0), X[rows].std(axis=0)
+        return offset, np.where(scale > 1e-6 * np.abs(offset), scale, 1)
+    # The median keeps a few artefacts from shrinking every other trial.
+    power = np.median([np.vdot(X[row], X[row]) for row in rows]) / X[0].size
+    return np.zeros((), X.dtype), np.array(np.sqrt(power) or 1, X.dtype)

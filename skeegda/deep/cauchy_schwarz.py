@@ -1,0 +1,108 @@
+"""The adaptation half of BFM-MSDA."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import torch
+from scipy.special import expit
+from sklearn.utils import check_scalar
+from torch import Tensor
+from torch.nn.functional import normalize
+
+from ..losses.cauchy_schwarz import pairwise_divergences
+from .base import DeepClassifier
+from .batches import Step
+from .net import Terms
+
+# The authors' switch takes about one of their 300 epochs.
+_SWITCH_STEEPNESS = 300
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class CauchySchwarzClassifier(DeepClassifier):
+    """Multi-source adaptation by Cauchy-Schwarz divergences (BFM-MSDA).
+
+    With source weights ``w = softmax(-CS(source, target))``, the loss is the weighted
+    cross-entropy, plus ``alpha`` times a feature alignment term (CS) early in training, plus
+    ``beta`` times a decision alignment term (conditional CS) later. Each term is the weighted
+    source-target divergence plus the mean divergence between sources. It needs no target label.
+
+    Parameters
+    ----------
+    alpha : float, default=0.7
+        Weight of feature alignment.
+    beta : float, default=1.4
+        Weight of decision alignment.
+    switch : float, default=1/3
+        Share of training after which the second term replaces the first.
+    sigma : float or sequence of float, default=1.0
+        Gaussian kernel width; with several, the kernel is their mean.
+    kernel_input : {"unit", "centered"}, default="unit"
+        What the kernels see: features and logits of unit length; or, as in the authors' code,
+        features less their domain's mean and log-probabilities, for ``sigma=(5, 6, 7, 8)``.
+    domain_norm : bool, default=True
+        Batch norm for each domain, which the authors' one pass a domain amounts to in training.
+
+    Other parameters and the attributes are those of :class:`~skeegda.deep.base.DeepClassifier`.
+    ``history_`` holds ``classification_loss``, ``feature_alignment_loss``,
+    ``decision_alignment_loss`` and ``source_weights``, a dict by domain.
+
+    Notes
+    -----
+    The paper sets the width from the median distance. Such a width follows the features down
+    as the loss shrinks them, and training ends at chance, so the width is fixed here. With
+    several targets, the source-target divergences are averaged over them.
+
+    References
+    ----------
+    Wu et al., "When Brain Foundation Model Meets Cauchy-Schwarz Divergence: A New Framework for
+    Cross-Subject Motor Imagery Decoding", arXiv:2507.21037, 2025.
+    """
+
+    alpha: float = 0.7
+    beta: float = 1.4
+    switch: float = 1 / 3
+    sigma: float | Sequence[float] = 1.0
+    kernel_input: str = "unit"
+    domain_norm: bool = True
+
+    _weights = ("alpha", "beta")
+
+    def _adaptation_terms(self, step: Step) -> Terms:
+        cs, ccs = self._divergences(step)
+        n = step.n_sources
+        step.source_weights = weights = torch.softmax(-cs[:n, n:].mean(dim=1).detach(), dim=0)
+
+        def alignment(divergence: Tensor) -> Tensor:
+            between_sources = divergence[:n, :n].sum() / max(n * (n - 1), 1)
+            return weights @ divergence[:n, n:].mean(dim=1) + between_sources
+
+        # Rounded, so that the term that is switched off costs no backward pass.
+        late = round(float(expit(_SWITCH_STEEPNESS * (step.progress - self.switch))), 6)
+        return {
+            "classification": (1.0, weights @ step.source_losses()),
+            "feature_alignment": (self.alpha * (1 - late), alignment(cs)),
+            "decision_alignment": (self.beta * late, alignment(ccs)),
+        }
+
+    def _divergences(self, step: Step) -> tuple[Tensor, Tensor]:
+        if self.kernel_input == "unit":
+            features, outputs = normalize(step.features, dim=2), normalize(step.logits, dim=2)
+        else:
+            features = step.features - step.features.mean(dim=1, keepdim=True)
+            outputs = step.logits.log_softmax(dim=2)
+        sizes = [features.shape[1]] * len(features)
+        sigma = np.asarray(self.sigma).tolist()
+        return pairwise_divergences(features.flatten(0, 1), outputs.flatten(0, 1), sizes, sigma)
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_scalar(self.switch, "switch", Real, min_val=0, max_val=1)
+        for width in np.ravel(self.sigma).tolist():
+            check_scalar(width, "sigma", Real, min_val=0, include_boundaries="neither")
+        if self.kernel_input not in ("unit", "centered"):
+            raise ValueError(
+                f"kernel_input must be 'unit' or 'centered', not {self.kernel_input!r}."
+            )

@@ -1,0 +1,18 @@
+"""A network without adaptation."""
+
+from dataclasses import dataclass
+
+from .base import DeepClassifier
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ConvNetClassifier(DeepClassifier):
+    """Train a backbone on the labeled trials with cross-entropy alone.
+
+    This is the baseline of every deep adaptation method. Unlabeled trials play no part in
+    training. The default backbone is EEGNet. Parameters and attributes are those of
+    :class:`~skeegda.deep.base.DeepClassifier`.
+    """
+
+    def _needs_target(self) -> bool:
+        return False

@@ -1,0 +1,169 @@
+"""The one training loop, on skorch."""
+
+import math
+import traceback
+from collections import defaultdict
+from typing import Any, Protocol
+
+import numpy as np
+import torch
+from sklearn import config_context
+from skorch import NeuralNet
+from skorch.callbacks import Callback, EarlyStopping, EpochTimer, LRScheduler, PrintLog
+from torch import Tensor, nn
+
+from ..networks.domain_norm import norm_layers
+from .batches import BalancedBatches, Batch, Step
+
+#: A loss, as the weight and the value of each named term.
+Terms = dict[str, tuple[float, Tensor]]
+
+
+class Method(Protocol):
+    """What the loop asks of a classifier."""
+
+    domain_norm: bool
+    source_domains_: list[Any]
+
+    def _augment(self, batch: Batch) -> Batch: ...
+    def _train_critic(self, step: Step, optimizer: torch.optim.Optimizer) -> None: ...
+    def _loss_terms(self, step: Step) -> Terms: ...
+
+
+class Decoder(nn.Module):
+    """A backbone, a classifier on its features, and the modules that a method trains with.
+
+    An extra named ``"critic"`` has its own optimiser.
+    """
+
+    def __init__(self, backbone: nn.Module, head: nn.Module, extras: dict[str, nn.Module]) -> None:
+        super().__init__()
+        self.backbone, self.head, self.extras = backbone, head, nn.ModuleDict(extras)
+
+    def forward(self, X: Tensor) -> Tensor:
+        """Map a batch of rows to logits of shape (n, n_classes)."""
+        return self.head(self.features(X))
+
+    def features(self, X: Tensor) -> Tensor:
+        """Map a batch of rows to features of shape (n, n_features)."""
+        return self.backbone(X).flatten(1)
+
+
+class _EpochMeans(Callback):
+    """Average the batches' loss terms and source weights into the epoch's history row."""
+
+    def on_epoch_end(self, net: NeuralNet, **kwargs: Any) -> None:
+        losses, weights = defaultdict(list), defaultdict(list)
+        for batch in net.history[-1]["batches"]:
+            for name, value in batch.items():
+                if name.endswith("_loss"):
+                    losses[name].append(value)
+            for domain, weight in batch.get("source_weights", {}).items():
+                weights[domain].append(weight)
+        for name, values in losses.items():
+            net.history.record(name, sum(values) / len(values))
+        if weights:
+            total = sum(map(sum, weights.values()))
+            net.history.record("source_weights", {d: sum(w) / total for d, w in weights.items()})
+
+
+class DomainNet(NeuralNet):
+    """A skorch net that trains a :class:`Decoder` on a method's loss terms."""
+
+    @property
+    def _default_callbacks(self) -> list[tuple[str, Callback]]:
+        return [
+            ("epoch_timer", EpochTimer()),
+            ("epoch_means", _EpochMeans()),
+            ("print_log", PrintLog(keys_ignored=["source_weights"])),
+        ]
+
+    def initialize_optimizer(self, *args: Any, **kwargs: Any) -> "DomainNet":
+        """Create one optimiser for the decoder, and one for its critic if it has one."""
+        named = dict(self.module_.named_parameters())
+        critic = [named.pop(name) for name in list(named) if name.startswith("extras.critic.")]
+        groups, options = self.get_params_for_optimizer("optimizer", named.items())
+        self.optimizer_ = self.optimizer(*groups, **options)
+        if critic:
+            self.critic_optimizer_ = self.optimizer(critic, **options)
+        return self
+
+    def get_iterator(self, dataset: Any, training: bool = False) -> Any:
+        """Return the balanced batches in training, and skorch's loader otherwise."""
+        if dataset is None or training:
+            return dataset
+        return super().get_iterator(dataset, training)
+
+    def train(self, batches: BalancedBatches, method: Method) -> None:
+        """Run the loop. Unlike skorch's ``fit``, it lets a real Ctrl-C through."""
+        self.notify("on_train_begin", X=batches, y=None)
+        try:
+            with config_context(enable_metadata_routing=False):
+                self.fit_loop(batches, epochs=batches.n_epochs, method=method)
+        except KeyboardInterrupt as interrupt:
+            if not _raised_by_early_stopping(interrupt):
+                raise
+        self.notify("on_train_end", X=batches, y=None)
+        self.optimizer_.zero_grad()
+        self.module_.eval()
+
+    def train_step(self, batch: Batch, method: Method) -> dict[str, Tensor]:
+        """Take one optimiser step on the sum of the method's weighted terms."""
+        self.module_.train()
+        self._anneal(batch.progress)
+        step = self._forward_blocks(method._augment(batch), method.domain_norm)
+        if step.has_target and "critic" in step.modules:
+            method._train_critic(step, self.critic_optimizer_)
+        terms = method._loss_terms(step)
+        self._record(terms, step, method)
+        loss = torch.stack([weight * value for weight, value in terms.values() if weight]).sum()
+        self.optimizer_.zero_grad()
+        loss.backward()
+        self.notify(
+            "on_grad_computed",
+            named_parameters=list(self.module_.named_parameters()),
+            batch=batch,
+            training=True,
+        )
+        self.optimizer_.step()
+        return {"loss": loss.detach(), "y_pred": step.logits.detach()}
+
+    def _anneal(self, progress: float) -> None:
+        if not any(isinstance(callback, LRScheduler) for _, callback in self.callbacks_):
+            for group in self.optimizer_.param_groups:
+                group["lr"] = self.lr * (1 + math.cos(math.pi * progress)) / 2
+
+    def _forward_blocks(self, batch: Batch, domain_norm: bool) -> Step:
+        shape = (batch.y.shape[1], len(batch.X) // batch.y.shape[1])
+        for layer in norm_layers(self.module_):
+            layer.n_domains = shape[1] if domain_norm else 1
+        features = self.module_.features(batch.X.to(self.device))
+        logits = self.module_.head(features)
+        return Step(
+            features.unflatten(0, shape).transpose(0, 1),
+            logits.unflatten(0, shape).transpose(0, 1),
+            batch.y.to(self.device),
+            batch.sources,
+            batch.progress,
+            self.module_.extras,
+        )
+
+    def _record(self, terms: Terms, step: Step, method: Method) -> None:
+        for name, (_, value) in terms.items():
+            number = value.item()
+            if not np.isfinite(number):
+                raise FloatingPointError(
+                    f"Training diverged: the {name} loss is {number} in epoch {len(self.history)}."
+                    " Lower lr or that term's weight, and check X for extreme values."
+                )
+            self.history.record_batch(f"{name}_loss", number)
+        if step.source_weights is not None:
+            names = [method.source_domains_[source] for source in step.sources]
+            weights = dict(zip(names, step.source_weights.tolist(), strict=True))
+            self.history.record_batch("source_weights", weights)
+
+
+def _raised_by_early_stopping(interrupt: KeyboardInterrupt) -> bool:
+    """skorch's EarlyStopping ends training by raising KeyboardInterrupt."""
+    frame, _ = list(traceback.walk_tb(interrupt.__traceback__))[-1]
+    return isinstance(frame.f_locals.get("self"), EarlyStopping)

@@ -1,0 +1,308 @@
+"""Base classes that put every estimator behind the input gate."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
+from sklearn.metrics import accuracy_score
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .cohort import Cohort, check_cohort
+from .labels import as_labels, is_unlabeled, known_labels
+from .trials import Trials, check_trials, conform
+
+_LAYOUTS = {2: "(trials, features)", 3: "(trials, channels, times)"}
+_MICROVOLTS_PER_VOLT = 1e6
+
+
+class DomainEstimator(BaseEstimator):
+    """An estimator that requests ``domains`` and validates its input by the data contract.
+
+    Subclasses implement ``_fit(cohort)`` and read later input with ``_check_new``.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        Number of channels, or of features, seen in ``fit``.
+    input_shape_ : tuple of int
+        Shape of one row.
+    ch_names_ : tuple of str or None
+        Channel names, from Epochs or from the ``ch_names`` argument.
+    sfreq_ : float or None
+        Sampling rate, from Epochs or from the ``sfreq`` argument.
+    amplitude_range_ : tuple of float
+        Least and greatest trial amplitude, by which a later change of unit is recognised.
+    """
+
+    __metadata_request__fit: ClassVar = {"domains": True, "target_domain": True}
+
+    _input_ndims: ClassVar[tuple[int, ...]] = (2, 3)
+    #: Whether later trials must have the length that ``fit`` saw.
+    _fixed_length: ClassVar[bool] = False
+    #: Whether fitted state carries the unit, so that later trials must be converted to it.
+    _fixed_unit: ClassVar[bool] = True
+
+    def fit(
+        self, X: Any, y: ArrayLike | None = None, domains: Any = None, target_domain: Any = None
+    ) -> Self:
+        """Fit on the sources' and the target's trials together.
+
+        Parameters
+        ----------
+        X : array-like or mne.Epochs, shape (n_trials, n_channels, n_times)
+            Trials; or features of shape (n_trials, n_features) where the estimator takes them.
+        y : array-like, shape (n_trials,)
+            Class labels, with -1, None or NaN on unlabeled rows.
+        domains : array-like, shape (n_trials,), optional
+            Subject or session of each row. By default the labeled rows are one source and the
+            unlabeled rows one target.
+        target_domain : hashable, optional
+            A domain that is a target although all its rows are labeled.
+
+        Returns
+        -------
+        self : object
+        """
+        self._fit(self._check_fit(X, y, domains, target_domain))
+        return self
+
+    def _fit(self, cohort: Cohort) -> None:
+        """Learn from the validated input; stateless steps have nothing to learn."""
+
+    def _check_fit(self, X: Any, y: Any, domains: Any, target_domain: Any) -> Cohort:
+        if y is None and self.__sklearn_tags__().target_tags.required:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        trials = self._complete(check_trials(X, domains))
+        if trials.X.ndim not in self._input_ndims:
+            raise ValueError(
+                f"{type(self).__name__} takes X of shape {_LAYOUTS[self._input_ndims[0]]}, "
+                f"but got {trials.X.shape}. Reshape your data or add a step that does."
+            )
+        cohort = check_cohort(trials, y, domains, target_domain)
+        validate_data(self, X if hasattr(X, "columns") else trials.X, skip_check_array=True)
+        self.input_shape_ = trials.X.shape[1:]
+        self.ch_names_, self.sfreq_ = trials.ch_names, trials.sfreq
+        amplitudes = _amplitudes(trials.X)
+        self.amplitude_range_ = (float(amplitudes.min()), float(amplitudes.max()))
+        return cohort
+
+    def _complete(self, trials: Trials) -> Trials:
+        """Take the names and rate from the estimator's arguments where the input has none."""
+        ch_names, sfreq = getattr(self, "ch_names", None), getattr(self, "sfreq", None)
+        if sfreq is not None and not (np.isreal(sfreq) and 0 < sfreq < np.inf):
+            raise ValueError(f"sfreq must be a positive rate in Hz, not {sfreq!r}.")
+        if trials.ch_names is None and ch_names is not None and trials.X.ndim == 3:
+            if len(ch_names) != trials.X.shape[1]:
+                raise ValueError(
+                    f"ch_names has {len(ch_names)} names, but X has {trials.X.shape[1]} "
+                    "channels. Give one name a channel, in the order of X."
+                )
+            trials = replace(trials, ch_names=tuple(str(name) for name in ch_names))
+        if trials.sfreq is None and sfreq is not None:
+            trials = replace(trials, sfreq=float(sfreq))
+        return trials
+
+    def _require_sfreq(self) -> float:
+        if self.sfreq_ is None:
+            raise ValueError(
+                f"{type(self).__name__} needs the sampling rate. Pass sfreq=, or give mne.Epochs."
+            )
+        return self.sfreq_
+
+    def _check_new(self, X: Any, domains: Any = None) -> Trials:
+        """Validate input after ``fit``, and bring it to the fitted channels, rate and unit."""
+        check_is_fitted(self, "input_shape_")
+        given = check_trials(X, domains)
+        trials = conform(given, self.ch_names_, self.sfreq_)
+        values, fitted = trials.X, self.input_shape_
+        if trials.sfreq != given.sfreq and 0 < abs(values.shape[2] - fitted[1]) <= 2:
+            # Resampling rounds the length.
+            values = np.pad(values, [(0, 0), (0, 0), (0, 2)], mode="edge")[..., : fitted[1]]
+        if values.ndim == 2 and len(fitted) == 1:
+            named = X if hasattr(X, "columns") else values
+            validate_data(self, named, reset=False, skip_check_array=True)
+            return trials
+        if values.ndim != len(fitted) + 1 or values.shape[1] != fitted[0]:
+            raise ValueError(
+                f"{type(self).__name__} was fitted on rows of shape {fitted}, but X has shape "
+                f"{values.shape}. Give the same channels; a single trial is X[None]."
+            )
+        if self._fixed_length and values.shape[2] != fitted[1]:
+            raise ValueError(
+                f"{type(self).__name__} was fitted on trials of {fitted[1]} samples, but these "
+                f"have {values.shape[2]}. Use the same time window and sampling rate."
+            )
+        return replace(trials, X=self._in_fitted_unit(values) if self._fixed_unit else values)
+
+    def _in_fitted_unit(self, X: np.ndarray) -> np.ndarray:
+        # No EEG is a thousand times weaker or stronger than every training trial; a unit is.
+        amplitude, (least, greatest) = np.median(_amplitudes(X)), self.amplitude_range_
+        if amplitude < least / 1e3:
+            return X * _MICROVOLTS_PER_VOLT
+        return X / _MICROVOLTS_PER_VOLT if amplitude > greatest * 1e3 else X
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = 2 in self._input_ndims
+        tags.input_tags.three_d_array = 3 in self._input_ndims
+        return tags
+
+
+def _amplitudes(X: np.ndarray) -> np.ndarray:
+    """Return the rough amplitude of each row that is not flat."""
+    sample = X[..., :: max(1, X.shape[-1] // 4)].reshape(len(X), -1)
+    amplitudes = np.abs(sample).mean(axis=1)
+    return amplitudes[amplitudes > 0] if amplitudes.any() else np.zeros(1)
+
+
+class DomainTransformer(TransformerMixin, DomainEstimator, auto_wrap_output_keys=None):
+    """A transformer that passes ``domains`` to ``transform`` and carries a selection along.
+
+    Subclasses implement ``_transform(trials, domains)``.
+    """
+
+    __metadata_request__transform: ClassVar = {"domains": True}
+
+    def transform(self, X: Any, domains: Any = None) -> Any:
+        """Transform trials.
+
+        Parameters
+        ----------
+        X : array-like or mne.Epochs, shape (n_trials, ...)
+            Rows like those seen in ``fit``.
+        domains : array-like, shape (n_trials,), optional
+            Subject or session of each row. By default the rows are the fitted target's.
+
+        Returns
+        -------
+        transformed : ndarray, shape (n_trials, ...)
+        """
+        return self._transform(self._check_new(X, domains), domains).hand_on()
+
+    def fit_transform(
+        self, X: Any, y: ArrayLike | None = None, domains: Any = None, target_domain: Any = None
+    ) -> Any:
+        """Fit, then transform each row as a member of its own domain; arguments as in ``fit``."""
+        cohort = self._check_fit(X, y, domains, target_domain)
+        self._fit(cohort)
+        own = [cohort.names[code] for code in cohort.domain]
+        transformed = self._transform(replace(cohort.trials, keep=None), own)
+        return replace(transformed, keep=cohort.trials.keep).hand_on()
+
+    def _transform(self, trials: Trials, domains: Any) -> Trials:
+        raise NotImplementedError
+
+
+class LabeledScoreMixin:
+    """Accuracy that passes ``domains`` on and skips unlabeled rows."""
+
+    __metadata_request__predict: ClassVar = {"domains": True}
+    __metadata_request__predict_proba: ClassVar = {"domains": True}
+    __metadata_request__score: ClassVar = {"domains": True, "sample_weight": True}
+
+    def score(
+        self: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, domains: Any = None
+    ) -> float:
+        """Return the accuracy on the labeled rows.
+
+        Parameters
+        ----------
+        X : array-like or mne.Epochs, shape (n_trials, ...)
+            Rows to predict.
+        y : array-like, shape (n_trials,)
+            True labels. Unlabeled rows are predicted but not counted.
+        sample_weight : array-like, shape (n_trials,), optional
+            Weight of each row.
+        domains : array-like, shape (n_trials,), optional
+            Subject or session of each row.
+
+        Returns
+        -------
+        accuracy : float
+        """
+        predicted = self.predict(X, domains=domains)
+        labeled, truth = labeled_rows(y, len(predicted))
+        weights = None if sample_weight is None else np.asarray(sample_weight)[labeled]
+        return float(accuracy_score(truth, predicted[labeled], sample_weight=weights))
+
+
+def labeled_rows(y: ArrayLike, n_trials: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mask of the rows that can be scored, and their labels."""
+    labels = as_labels(y)
+    if len(labels) != n_trials:
+        raise ValueError(f"y has {len(labels)} labels for {n_trials} trials. Give one each.")
+    labeled = ~is_unlabeled(labels)
+    if not labeled.any():
+        raise ValueError(
+            "There is no labeled trial to score. Score with the true labels, not the masked "
+            "ones, or split with LeaveOneSourceOut."
+        )
+    return labeled, known_labels(labels[labeled])
+
+
+class DomainClassifier(LabeledScoreMixin, ClassifierMixin, DomainEstimator):
+    """A classifier under the data contract.
+
+    Subclasses implement ``_fit(cohort)`` and ``_predict_proba(trials, domains)``, both in the
+    cohort's class numbering.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        The user's labels, sorted, without the unlabeled marker.
+    class_codes_ : ndarray of int, shape (n_classes,)
+        The internal number of each of ``classes_``.
+    """
+
+    _fixed_length = True
+
+    def _needs_target(self) -> bool:
+        return True
+
+    def _check_fit(self, X: Any, y: Any, domains: Any, target_domain: Any) -> Cohort:
+        name = type(self).__name__
+        cohort = super()._check_fit(X, y, domains, target_domain)
+        cohort.require_classes(name)
+        if self._needs_target():
+            cohort.warn_if_no_target(name)
+        self.class_codes_ = np.argsort(cohort.classes)
+        self.classes_ = cohort.classes[self.class_codes_]
+        return cohort
+
+    def predict_proba(self, X: Any, domains: Any = None) -> np.ndarray:
+        """Estimate class probabilities.
+
+        Parameters
+        ----------
+        X : array-like or mne.Epochs, shape (n_trials, ...)
+            Rows like those seen in ``fit``.
+        domains : array-like, shape (n_trials,), optional
+            Subject or session of each row. By default the rows are the fitted target's.
+
+        Returns
+        -------
+        probabilities : ndarray, shape (n_trials, n_classes)
+            Columns in the order of ``classes_``.
+        """
+        probabilities = self._predict_proba(self._check_new(X, domains), domains)
+        broken = np.flatnonzero(~np.isfinite(probabilities).all(axis=1))
+        if len(broken):
+            raise ValueError(
+                f"Trial {broken[0]} overflows the model. Check its amplitude and its unit."
+            )
+        return probabilities[:, self.class_codes_]
+
+    def predict(self, X: Any, domains: Any = None) -> np.ndarray:
+        """Predict the user's own labels, shape (n_trials,); arguments as in ``predict_proba``."""
+        probabilities = self.predict_proba(X, domains)
+        # Ties go to the class seen first, not to the one spelled first.
+        seen_order = np.argsort(self.class_codes_)
+        return self.classes_[seen_order[probabilities[:, seen_order].argmax(axis=1)]]
+
+    def _predict_proba(self, trials: Trials, domains: Any) -> np.ndarray:
+        raise NotImplementedError

@@ -1,0 +1,98 @@
+"""The bridge to estimators that know nothing of domains."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import MetaEstimatorMixin, clone, is_classifier
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.metaestimators import available_if
+
+from .base import DomainEstimator, LabeledScoreMixin
+from .cohort import Cohort
+from .trials import Trials
+
+
+def inner_has(method: str) -> Callable[[Any], bool]:
+    """Make the ``available_if`` check of a wrapper around ``estimator``."""
+    return lambda self: hasattr(getattr(self, "estimator_", self.estimator), method)
+
+
+class SourceOnly(LabeledScoreMixin, MetaEstimatorMixin, DomainEstimator):
+    """Fit any scikit-learn estimator on the labeled rows that selection kept.
+
+    Left bare, another library's classifier would learn -1 as a class and could not read the
+    output of :class:`SourceSelector`. A target's calibration trials are labeled, so they count.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A classifier, a transformer or a Pipeline of them. It is cloned.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        The fitted clone.
+    classes_ : ndarray, shape (n_classes,)
+        Its classes, if it is a classifier.
+    """
+
+    __metadata_request__transform: ClassVar = {"domains": True}
+    __metadata_request__decision_function: ClassVar = {"domains": True}
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def _fit(self, cohort: Cohort) -> None:
+        if is_classifier(self.estimator):
+            cohort.require_classes(type(self).__name__)
+        labeled = cohort.labeled
+        if not labeled.any():
+            raise ValueError("SourceOnly got no labeled trial. Include a source's trials.")
+        X = cohort.X if labeled.all() else cohort.X[labeled]
+        self.estimator_ = clone(self.estimator).fit(X, cohort.classes[cohort.y[labeled]])
+
+    @property
+    def classes_(self) -> np.ndarray:
+        """The fitted classifier's classes."""
+        return self.estimator_.classes_
+
+    def _call(self, method: str, X: Any, domains: Any) -> np.ndarray:
+        trials = self._check_new(X, domains)
+        return getattr(self.estimator_, method)(trials.X)
+
+    @available_if(inner_has("predict"))
+    def predict(self, X: Any, domains: Any = None) -> np.ndarray:
+        """Predict labels, shape (n_trials,). ``domains`` has no effect on this step."""
+        return self._call("predict", X, domains)
+
+    @available_if(inner_has("predict_proba"))
+    def predict_proba(self, X: Any, domains: Any = None) -> np.ndarray:
+        """Estimate probabilities, shape (n_trials, n_classes)."""
+        return self._call("predict_proba", X, domains)
+
+    @available_if(inner_has("decision_function"))
+    def decision_function(self, X: Any, domains: Any = None) -> np.ndarray:
+        """Compute decision values, shape (n_trials,) or (n_trials, n_classes)."""
+        return self._call("decision_function", X, domains)
+
+    @available_if(inner_has("transform"))
+    def transform(self, X: Any, domains: Any = None) -> Any:
+        """Transform all rows, unlabeled ones too, to shape (n_trials, ...)."""
+        trials = self._check_new(X, domains)
+        return Trials(self.estimator_.transform(trials.X), keep=trials.keep).hand_on()
+
+    @available_if(inner_has("transform"))
+    def fit_transform(
+        self, X: Any, y: Any = None, domains: Any = None, target_domain: Any = None
+    ) -> Any:
+        """Fit on the labeled rows and transform all; arguments as in ``fit``."""
+        return self.fit(X, y, domains, target_domain).transform(X, domains)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags, inner = super().__sklearn_tags__(), get_tags(self.estimator)
+        tags.estimator_type = inner.estimator_type
+        tags.classifier_tags = inner.classifier_tags
+        tags.transformer_tags = inner.transformer_tags
+        tags.target_tags.required = True
+        return tags

@@ -1,0 +1,73 @@
+"""The one rule for which domain's statistics a row gets after fitting."""
+
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .cohort import Cohort
+from .labels import encode_domains
+from .trials import Trials
+
+#: Normalising fewer trials than this by their own statistics erases their class differences.
+MIN_TRIALS = 6
+
+
+class FewTrialsWarning(UserWarning):
+    """A new domain had too few trials, so pooled source statistics stood in for its own."""
+
+
+@dataclass
+class DomainStatistics:
+    """Statistics fitted for each domain.
+
+    Attributes
+    ----------
+    fitted : dict of hashable to ndarray
+        Each fitted domain's statistics.
+    pooled : ndarray
+        Those of the sources together.
+    target : hashable or None
+        The fitted target, if there was exactly one.
+    """
+
+    fitted: dict[Hashable, np.ndarray]
+    pooled: np.ndarray
+    target: Hashable | None
+
+    @classmethod
+    def of(cls, cohort: Cohort, values: list[np.ndarray], pooled: np.ndarray) -> "DomainStatistics":
+        """Collect one value for each of the cohort's domains."""
+        target = cohort.names[cohort.targets[0]] if len(cohort.targets) == 1 else None
+        return cls(dict(zip(cohort.names, values, strict=True)), pooled, target)
+
+    def assign(
+        self, trials: Trials, domains: Any, estimate: Callable[[np.ndarray], np.ndarray]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield the rows of each domain in ``trials`` with the statistics that apply to them.
+
+        Without ``domains`` the rows are the fitted target's or, failing that, one new domain.
+        A new domain gets ``estimate(its rows)``, or the pooled statistics if it is too small.
+        """
+        codes, names = np.zeros(len(trials.X), dtype=int), [self.target]
+        if domains is not None:
+            codes, names = encode_domains(domains, trials.n_given)
+            codes = trials.kept(codes)
+        for code in np.unique(codes):
+            rows, name = np.flatnonzero(codes == code), names[code]
+            if name in self.fitted:
+                yield rows, self.fitted[name]
+            elif len(rows) >= MIN_TRIALS:
+                yield rows, estimate(trials.X[rows])
+            else:
+                where = "a new domain" if name is None else f"the new domain {name!r}"
+                warnings.warn(
+                    f"Too few trials ({len(rows)}) to estimate the statistics of {where}; using "
+                    f"the pooled source statistics. Pass at least {MIN_TRIALS} at once, or fit "
+                    "with this person's unlabeled trials (see mask_target).",
+                    FewTrialsWarning,
+                    stacklevel=4,
+                )
+                yield rows, self.pooled

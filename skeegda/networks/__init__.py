@@ -1,0 +1,50 @@
+"""Torch modules. A backbone maps a batch of trials to a batch of feature vectors."""
+
+import inspect
+import math
+from typing import Any
+
+from torch import nn
+
+from .eegnet import EEGNet
+from .mlp import MLP
+
+BACKBONES: dict[str, type[nn.Module]] = {
+    "eegnet": EEGNet,
+    "mlp": MLP,
+}
+
+
+def backbone_class(backbone: Any) -> type[nn.Module]:
+    """Resolve the ``backbone`` argument of a deep classifier to a class."""
+    if isinstance(backbone, str) and backbone in BACKBONES:
+        return BACKBONES[backbone]
+    if isinstance(backbone, type) and issubclass(backbone, nn.Module):
+        return backbone
+    raise ValueError(
+        f"backbone must be one of {sorted(BACKBONES)} or a torch module class, not {backbone!r}. "
+        "Pass the class, not an instance, which would keep its weights from fit to fit; its "
+        "arguments go in backbone_params."
+    )
+
+
+def build_backbone(
+    cls: type[nn.Module], shape: tuple[int, ...], n_classes: int, sfreq: float, **params: Any
+) -> nn.Module:
+    """Construct a backbone for rows of ``shape``, passing the sizes that its signature names."""
+    wanted = inspect.signature(cls).parameters
+    if len(shape) == 1 and "n_times" in wanted:
+        raise ValueError(
+            f"The {cls.__name__} backbone needs X of shape (trials, channels, times). "
+            "For 2-D features use backbone='mlp'."
+        )
+    sizes = {
+        "n_channels": shape[0],
+        "n_chans": shape[0],
+        "n_times": shape[-1],
+        "n_features": math.prod(shape),
+        "n_classes": n_classes,
+        "n_outputs": n_classes,
+        "sfreq": sfreq,
+    }
+    return cls(**({name: size for name, size in sizes.items() if name in wanted} | params))

@@ -1,0 +1,90 @@
+"""Batch normalisation that can keep domains apart."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+
+class DomainNorm(nn.Module):
+    """Batch norm over (n, n_maps) or (n, n_maps, n_times), shared or for each domain.
+
+    Parameters
+    ----------
+    n_maps : int
+        Number of normalised maps.
+
+    Attributes
+    ----------
+    n_domains : int
+        In training, row ``i`` of a batch belongs to domain ``i % n_domains``. At 1 this is an
+        ordinary batch norm with running statistics.
+    adapt_rate : float
+        In evaluation, how far the statistics move toward each batch's before it is normalised.
+    """
+
+    running_mean: Tensor
+    running_var: Tensor
+
+    def __init__(self, n_maps: int) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(torch.ones(n_maps))
+        self.bias = nn.Parameter(torch.zeros(n_maps))
+        self.register_buffer("running_mean", torch.zeros(n_maps))
+        self.register_buffer("running_var", torch.ones(n_maps))
+        self.n_domains = 1
+        self.adapt_rate = 0.0
+
+    def forward(self, X: Tensor) -> Tensor:
+        """Normalise ``X`` and keep its shape."""
+        if self.training and self.n_domains > 1:
+            # Interleaved rows let a reshape turn domains into further maps.
+            side_by_side = X.reshape(len(X) // self.n_domains, -1, *X.shape[2:])
+            weight, bias = self.weight.repeat(self.n_domains), self.bias.repeat(self.n_domains)
+            return functional.batch_norm(side_by_side, None, None, weight, bias, True).view_as(X)
+        if self.adapt_rate:
+            self._adapt(X)
+        return functional.batch_norm(
+            X, self.running_mean, self.running_var, self.weight, self.bias, self.training
+        )
+
+    def _adapt(self, X: Tensor) -> None:
+        axes, rate = [0, *range(2, X.ndim)], self.adapt_rate
+        mean = X.mean(dim=axes, keepdim=True)
+        variance = (X - mean).square_().mean(dim=axes)
+        shift = mean.flatten() - self.running_mean
+        self.running_var = self.running_var.lerp(variance, rate) + rate * (1 - rate) * shift**2
+        self.running_mean = self.running_mean.lerp(mean.flatten(), rate)
+
+
+def norm_layers(module: nn.Module) -> list[DomainNorm]:
+    """Return the module's ``DomainNorm`` layers."""
+    return [layer for layer in module.modules() if isinstance(layer, DomainNorm)]
+
+
+def read_statistics(layers: list[DomainNorm]) -> np.ndarray:
+    """Return the layers' means and variances, shape (2, total number of maps)."""
+    pairs = [torch.stack([layer.running_mean, layer.running_var]) for layer in layers]
+    return torch.cat(pairs, dim=1).cpu().numpy()
+
+
+def write_statistics(layers: list[DomainNorm], statistics: np.ndarray) -> None:
+    """Give the layers statistics that ``read_statistics`` returned."""
+    parts = torch.tensor(statistics).split([len(layer.weight) for layer in layers], dim=1)
+    for layer, part in zip(layers, parts, strict=True):
+        layer.running_mean, layer.running_var = part.to(layer.weight)
+
+
+@contextmanager
+def adapting(layers: list[DomainNorm], rate: float = 1.0) -> Iterator[None]:
+    """Let forward passes move the statistics; at rate 1 they become the batch's own."""
+    for layer in layers:
+        layer.adapt_rate = rate
+    try:
+        yield
+    finally:
+        for layer in layers:
+            layer.adapt_rate = 0.0

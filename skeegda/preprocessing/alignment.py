@@ -1,0 +1,114 @@
+"""Whitening of each domain by its own mean covariance."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..domains import Cohort, DomainStatistics, DomainTransformer, Trials
+from ..signal import covariances, shrink
+
+
+def signal_subspace(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the eigenvalues (rank,) and eigenvectors (n_channels, rank) above rounding noise."""
+    values, vectors = np.linalg.eigh(covariance)
+    # The median sets the floor, so that one very loud channel cannot bury the real ones.
+    real = values > max(1e-6 * np.median(values), 1e-12 * values[-1], 0)
+    return values[real], vectors[:, real]
+
+
+def inverse_root(covariance: np.ndarray) -> np.ndarray:
+    """Return the symmetric inverse square root, with the null space mapped to zero."""
+    values, vectors = signal_subspace(covariance)
+    return (vectors / np.sqrt(values)) @ vectors.T
+
+
+def _are_covariances(X: np.ndarray) -> bool:
+    tolerance = 1e-5 * np.abs(X[0]).max()
+    return X.shape[1] == X.shape[2] and bool(np.abs(X[0] - X[0].T).max() <= tolerance)
+
+
+class _Alignment(DomainTransformer):
+    _input_ndims = (3,)
+
+    def _mean(self, matrices: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def _reference(self, X: np.ndarray) -> np.ndarray:
+        return self._mean(X.astype(np.float64) if self.on_covariances_ else covariances(X))
+
+    def _fit(self, cohort: Cohort) -> None:
+        self.on_covariances_ = _are_covariances(cohort.X)
+        references = []
+        for code, name in enumerate(cohort.names):
+            X = cohort.X[cohort.rows(code)]
+            if not X[0].any() and not X.any():
+                raise ValueError(f"Every trial of domain {name!r} is zero. Leave that domain out.")
+            references.append(self._reference(X))
+        pooled = np.mean([references[code] for code in cohort.sources or cohort.targets], axis=0)
+        whiteners = [inverse_root(reference) for reference in references]
+        self.whiteners_ = DomainStatistics.of(cohort, whiteners, inverse_root(pooled))
+
+    def _transform(self, trials: Trials, domains: Any) -> Trials:
+        aligned = np.empty(trials.X.shape, trials.X.dtype)
+        for rows, whitener in self.whiteners_.assign(
+            trials, domains, lambda X: inverse_root(self._reference(X))
+        ):
+            whitener = whitener.astype(aligned.dtype)
+            if self.on_covariances_:
+                aligned[rows] = whitener @ trials.X[rows] @ whitener
+            else:
+                for row in rows:
+                    np.matmul(whitener, trials.X[row], out=aligned[row])
+        return replace(trials, X=aligned, unit=None)
+
+
+class EuclideanAlignment(_Alignment):
+    """Whiten each domain so that its mean covariance is the identity.
+
+    Takes trials (n_trials, n_channels, n_times) or their covariances (n_trials, n_channels,
+    n_channels), and returns the same shape. It uses no label. Directions without signal, as
+    after an average reference or ICA, stay at zero.
+
+    Attributes
+    ----------
+    whiteners_ : DomainStatistics
+        ``whiteners_.fitted[domain]`` has shape (n_channels, n_channels).
+    on_covariances_ : bool
+        Whether the input was symmetric matrices.
+
+    References
+    ----------
+    He and Wu, IEEE Trans. Biomed. Eng. 67:399, 2020.
+    """
+
+    def _mean(self, matrices: np.ndarray) -> np.ndarray:
+        return matrices.mean(axis=0)
+
+
+class RiemannianAlignment(_Alignment):
+    """Whiten each domain so that the Riemannian mean of its covariances is the identity.
+
+    Input, output and attributes are those of :class:`EuclideanAlignment`. The reference is the
+    mean of all trials, as in pyRiemann's ``TLCenter``; the paper uses rest periods, which
+    epochs do not hold.
+
+    References
+    ----------
+    Zanini et al., IEEE Trans. Biomed. Eng. 65:1107, 2018.
+    """
+
+    def _mean(self, matrices: np.ndarray) -> np.ndarray:
+        from pyriemann.geometry.mean import mean_riemann
+
+        # The mean needs positive definite matrices: work in the whitened signal subspace.
+        values, vectors = signal_subspace(matrices.mean(axis=0))
+        if not len(values):
+            return np.zeros(matrices.shape[1:])
+        project, restore = vectors / np.sqrt(values), vectors * np.sqrt(values)
+        reduced = project.T @ matrices[matrices.any(axis=(1, 2))] @ project
+        try:
+            np.linalg.cholesky(reduced - 1e-8 * np.eye(len(values)))
+        except np.linalg.LinAlgError:  # fewer samples than channels
+            reduced = shrink(reduced, 1e-2)
+        return restore @ mean_riemann(reduced, tol=1e-6) @ restore.T

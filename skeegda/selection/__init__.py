@@ -1,0 +1,1 @@
+"""Source selection, and the embedders that it measures distances with."""

@@ -1,0 +1,134 @@
+"""Filters, resampling and covariances on plain arrays, shared by every layer."""
+
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+# Above this length, a dense resampling matrix costs more than the polyphase filter it holds.
+_MAX_MATRIX_SAMPLES = 2048
+
+
+def band_pass(
+    X: np.ndarray, sfreq: float, low: float | None, high: float | None, order: int = 4
+) -> np.ndarray:
+    """Apply a zero-phase Butterworth filter along the last axis.
+
+    Parameters
+    ----------
+    X : ndarray, shape (..., n_times)
+        Signals.
+    sfreq : float
+        Sampling rate in Hz.
+    low, high : float or None
+        Band edges in Hz; None leaves that side open.
+    order : int
+        Order of each of the two passes.
+
+    Returns
+    -------
+    filtered : ndarray, shape (..., n_times)
+    """
+    from mne.filter import create_filter
+    from scipy.signal import sosfiltfilt
+
+    check_band(low, high, sfreq)
+    if not low and high is None:
+        return X
+    design = create_filter(
+        None,
+        sfreq,
+        low or None,
+        high,
+        method="iir",
+        iir_params={"order": order, "ftype": "butter", "output": "sos"},
+        verbose="error",
+    )
+    # MNE's own application loops over rows in Python, which is slow for thousands of trials.
+    padlen = min(design["padlen"], X.shape[-1] - 1)
+    filtered = np.empty_like(X)
+    for start in range(0, len(X), 128):
+        rows = slice(start, start + 128)
+        filtered[rows] = sosfiltfilt(design["sos"], X[rows], padlen=padlen)
+    return filtered
+
+
+def check_band(low: float | None, high: float | None, sfreq: float) -> None:
+    """Raise unless the band is ordered and lies below half the sampling rate."""
+    nyquist = sfreq / 2
+    if not 0 <= (low or 0) < (nyquist if high is None else high) or (high or 0) >= nyquist:
+        raise ValueError(
+            f"The band {low}-{high} Hz cannot be filtered at {sfreq:g} Hz. "
+            f"Choose edges with 0 <= low < high < {nyquist:g} Hz (the Nyquist frequency)."
+        )
+
+
+def resample(X: np.ndarray, sfreq: float, new_sfreq: float) -> np.ndarray:
+    """Resample along the last axis with an anti-aliasing polyphase filter.
+
+    Parameters
+    ----------
+    X : ndarray, shape (..., n_times)
+        Signals.
+    sfreq, new_sfreq : float
+        Present and wanted rates in Hz.
+
+    Returns
+    -------
+    resampled : ndarray, shape (..., ceil(n_times * new_sfreq / sfreq))
+    """
+    ratio = Fraction(new_sfreq / sfreq).limit_denominator(1000)
+    if ratio == 1:
+        return X
+    n_times = X.shape[-1]
+    if n_times > _MAX_MATRIX_SAMPLES:
+        return _polyphase(X, ratio)
+    matrix = _resampling_matrix(n_times, ratio, X.dtype)
+    return (X.reshape(-1, n_times) @ matrix).reshape(*X.shape[:-1], -1)
+
+
+def _polyphase(X: np.ndarray, ratio: Fraction) -> np.ndarray:
+    from scipy.signal import resample_poly
+
+    # The mean goes around the filter, whose ripple would turn a large offset into a tone.
+    mean = X.mean(axis=-1, keepdims=True)
+    resampled = resample_poly(X - mean, ratio.numerator, ratio.denominator, -1, padtype="line")
+    return (resampled + mean).astype(X.dtype, copy=False)
+
+
+@lru_cache(maxsize=8)
+def _resampling_matrix(n_times: int, ratio: Fraction, dtype: np.dtype) -> np.ndarray:
+    """Resampling is linear, and one matrix product is faster than filtering short rows."""
+    return np.ascontiguousarray(_polyphase(np.eye(n_times), ratio), dtype=dtype)
+
+
+def covariances(X: np.ndarray, shrinkage: float = 0.0) -> np.ndarray:
+    """Compute each trial's second moments, shrunk toward a scaled identity.
+
+    Parameters
+    ----------
+    X : ndarray, shape (n_trials, n_channels, n_times)
+        Band-passed trials.
+    shrinkage : float
+        Share of the mean eigenvalue given to every direction. Being relative, it does not
+        depend on the unit.
+
+    Returns
+    -------
+    matrices : ndarray of float64, shape (n_trials, n_channels, n_channels)
+    """
+    matrices = np.empty((len(X), X.shape[1], X.shape[1]))
+    for matrix, trial in zip(matrices, X, strict=True):
+        # One trial at a time stays in cache and never copies X to double precision.
+        trial = trial.astype(np.float64, copy=False)
+        np.matmul(trial, trial.T, out=matrix)
+    matrices /= X.shape[2]
+    return shrink(matrices, shrinkage) if shrinkage else matrices
+
+
+def shrink(matrices: np.ndarray, shrinkage: float) -> np.ndarray:
+    """Make matrices of shape (n, c, c) positive definite, those of flat trials included."""
+    size = matrices.shape[-1]
+    power = np.trace(matrices, axis1=1, axis2=2) / size
+    power[power <= 0] = 1e-12 * power.max() or 1.0
+    return (1 - shrinkage) * matrices + shrinkage * power[:, None, None] * np.eye(size)
