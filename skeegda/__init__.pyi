@@ -8,6 +8,14 @@ from .domains import NoTargetWarning as NoTargetWarning
 from .domains import SourceOnly as SourceOnly
 from .domains import mask_target as mask_target
 from .evaluation.adapter import MOABBAdapter as MOABBAdapter
+from .evaluation.audit import Audit as Audit
+from .evaluation.audit import ConfoundWarning as ConfoundWarning
+from .evaluation.audit import audit as audit
+from .evaluation.protocols import Protocol as Protocol
+from .evaluation.results import read_results as read_results
+from .evaluation.statistics import compare as compare
+from .evaluation.statistics import subject_scores as subject_scores
+from .evaluation.statistics import summarize as summarize
 from .evaluation.study import evaluate as evaluate
 from .model_selection import LeaveOneSourceOut as LeaveOneSourceOut
 from .model_selection import make_domain_scorer as make_domain_scorer

@@ -15,8 +15,8 @@ from .preprocessing import EuclideanAlignment, Resample, RiemannianAlignment, Tr
 
 Steps = list[tuple[str, Any]]
 
-#: Networks run at this rate unless the paper's settings are asked for. It keeps 0-40 Hz.
-LAPTOP_SFREQ = 100.0
+#: Networks run at this rate unless the paper's settings are asked for. It keeps mu and beta.
+LAPTOP_SFREQ = 80.0
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,10 @@ def _bfm_msda(request: _Request) -> Steps:
         "kernel_input": "centered",
         "backbone_params": {"separable_length": 30},
     }
-    return [("select", SourceSelector(embedder)), *_network(request, CauchySchwarzClassifier, paper)]
+    return [
+        ("select", SourceSelector(embedder)),
+        *_network(request, CauchySchwarzClassifier, paper),
+    ]
 
 
 _RECIPES: dict[str, Callable[[_Request], Steps]] = {
@@ -114,6 +117,9 @@ _RECIPES: dict[str, Callable[[_Request], Steps]] = {
     "ea-eegnet": lambda request: _eegnet(request, align=True),
     "bfm-msda": _bfm_msda,
 }
+
+#: Each method's counterpart that ignores the target.
+UNADAPTED = {"ea-csp-lda": "csp-lda", "ra-mdrm": "mdm", "ea-eegnet": "eegnet", "bfm-msda": "eegnet"}
 
 
 def list_methods() -> list[str]:
@@ -143,7 +149,7 @@ def make_method(
     random_state : int, optional
         Seed.
     preset : {"laptop", "paper"}, default="laptop"
-        ``"laptop"`` trains networks at 100 Hz for some seconds on one core. ``"paper"`` keeps
+        ``"laptop"`` trains networks at 80 Hz for some seconds on one core. ``"paper"`` keeps
         the rate and takes the published training settings.
     labram_weights : path, "official" or "braindecode", optional
         Makes ``bfm-msda`` select sources with LaBraM instead of covariances; see

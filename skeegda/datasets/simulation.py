@@ -162,5 +162,7 @@ def _record(
     sources *= rng.lognormal(0, 0.25 * shift, (len(sites), 1))
     scalp = _lead_field(electrodes, sites) @ sources
     scalp += rng.normal(0, 2, scalp.shape)
-    cross_talk = np.eye(n_channels) + shift * rng.normal(0, 0.15, (n_channels,) * 2) / n_channels**0.5
+    cross_talk = (
+        np.eye(n_channels) + shift * rng.normal(0, 0.15, (n_channels,) * 2) / n_channels**0.5
+    )
     return rng.lognormal(0, 0.15 * shift, (n_channels, 1)) * cross_talk @ scalp

@@ -45,7 +45,7 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
     sfreq : float, optional
         Sampling rate in Hz, which sets kernel lengths. Epochs supply their own.
     max_epochs : int, optional
-        Passes through the largest domain. By default, as many as make about 400 steps.
+        Passes through the largest domain. By default, as many as make about 300 steps.
     batch_size : int, default=16
         Trials from each domain in a step.
     max_sources : int or None, default=8
@@ -97,7 +97,7 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
     verbose: int = 0
 
     _own_backbone: ClassVar[str] = "eegnet"
-    _default_steps: ClassVar[int] = 400
+    _default_steps: ClassVar[int] = 300
     #: Arguments that weigh a loss term, and so must not be negative.
     _weights: ClassVar[tuple[str, ...]] = ()
 
@@ -140,6 +140,9 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
     def history_(self) -> History:
         """The net's history."""
         return self.net_.history
+
+    def _reads_target(self) -> bool:
+        return self._needs_target() or self.domain_norm
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "norm_statistics_")

@@ -92,6 +92,8 @@ class BalancedBatches(torch.utils.data.Dataset):
         self.steps_per_epoch = math.ceil(largest / self.batch_size)
         self.n_epochs = max_epochs or math.ceil(default_steps / self.steps_per_epoch)
         self.steps_done = 0
+        # Every batch is written here: fresh memory for each costs more than the copy itself.
+        self.buffer = X.new_empty(0)
 
     def __len__(self) -> int:
         return len(self.X)
@@ -106,7 +108,7 @@ class BalancedBatches(torch.utils.data.Dataset):
             rows = torch.from_numpy(np.stack([deck.deal(self.batch_size) for deck in decks]))
             progress = self.steps_done / (self.n_epochs * self.steps_per_epoch)
             self.steps_done += 1
-            X = self.X.index_select(0, rows.T.flatten())
+            X = torch.index_select(self.X, 0, rows.T.flatten(), out=self.buffer)
             yield Batch(X, self.y[rows[: len(sources)]], sources, progress)
 
     def _draw(self, n_blocks: int) -> np.ndarray:

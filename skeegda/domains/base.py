@@ -72,6 +72,10 @@ class DomainEstimator(BaseEstimator):
     def _fit(self, cohort: Cohort) -> None:
         """Learn from the validated input; stateless steps have nothing to learn."""
 
+    def _reads_target(self) -> bool:
+        """Whether the target's unlabeled trials can change the result."""
+        return False
+
     def _check_fit(self, X: Any, y: Any, domains: Any, target_domain: Any) -> Cohort:
         if y is None and self.__sklearn_tags__().target_tags.required:
             raise ValueError(
@@ -263,6 +267,9 @@ class DomainClassifier(LabeledScoreMixin, ClassifierMixin, DomainEstimator):
 
     def _needs_target(self) -> bool:
         return True
+
+    def _reads_target(self) -> bool:
+        return self._needs_target()
 
     def _check_fit(self, X: Any, y: Any, domains: Any, target_domain: Any) -> Cohort:
         name = type(self).__name__

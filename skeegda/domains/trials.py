@@ -99,9 +99,9 @@ def check_trials(X: Any, domains: Any = None) -> Trials:
         return X.trials
     if isinstance(X, Trials):
         return X
-    if _is_epochs(X):
+    if is_epochs(X):
         trials = _from_epochs(X)
-    elif isinstance(X, list | tuple) and X and all(_is_epochs(part) for part in X):
+    elif isinstance(X, list | tuple) and X and all(is_epochs(part) for part in X):
         trials = _join([_from_epochs(part) for part in X], domains)
     else:
         trials = Trials(_as_float_array(X, domains))
@@ -119,7 +119,8 @@ def conform(trials: Trials, ch_names: Sequence[str] | None, sfreq: float | None)
     return trials
 
 
-def _is_epochs(X: Any) -> bool:
+def is_epochs(X: Any) -> bool:
+    """Tell whether ``X`` is ``mne.Epochs``."""
     # Whoever holds Epochs has imported them; arrays should not pay for that import.
     module = sys.modules.get("mne.epochs")
     return module is not None and isinstance(X, module.BaseEpochs)

@@ -5,18 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn import config_context, metrics
-from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
+from sklearn import metrics
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from ..domains.base import labeled_rows
-
-
-def predict_by_domain(estimator: Any, method: str, X: Any, domains: Any) -> np.ndarray:
-    """Call a prediction method, with ``domains`` if the estimator takes them."""
-    with config_context(enable_metadata_routing=True):
-        inner = getattr(estimator, "best_estimator_", estimator)
-        wanted = domains is not None and get_routing_for_object(inner).consumes(method, ["domains"])
-        return getattr(inner, method)(X, **({"domains": domains} if wanted else {}))
+from ..domains.routing import predict_by_domain
 
 
 def roc_auc(y: np.ndarray, probabilities: np.ndarray, classes: np.ndarray) -> float:

@@ -11,7 +11,9 @@ def resolve_device(device: str | torch.device) -> torch.device:
     try:
         resolved = torch.device(device)
     except RuntimeError:
-        raise ValueError(f"Unknown device {device!r}. Use 'auto', 'cpu', 'cuda' or 'mps'.") from None
+        raise ValueError(
+            f"Unknown device {device!r}. Use 'auto', 'cpu', 'cuda' or 'mps'."
+        ) from None
     if not present.get(resolved.type, True):
         raise ValueError(f"The device {device!r} is not available here. Use device='auto'.")
     return resolved

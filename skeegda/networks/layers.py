@@ -39,7 +39,8 @@ def filter_maps(X: Tensor, kernels: Tensor) -> Tensor:
     filtered : Tensor, shape (n, n_maps, n_times)
     """
     n_times, length = X.shape[-1], kernels.shape[-1]
-    size = 2 * next_fast_len(math.ceil(max(n_times + length // 2, length) / 2), real=True)
+    # Sizes with many factors of two transform fastest.
+    size = 16 * next_fast_len(math.ceil(max(n_times + length // 2, length) / 16), real=True)
     centred = functional.pad(kernels, (0, size - length)).roll(-((length - 1) // 2), dims=-1)
     return _CircularCorrelation.apply(X, centred)
 

@@ -31,6 +31,9 @@ def _are_covariances(X: np.ndarray) -> bool:
 class _Alignment(DomainTransformer):
     _input_ndims = (3,)
 
+    def _reads_target(self) -> bool:
+        return True
+
     def _mean(self, matrices: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 

@@ -127,6 +127,9 @@ class ExponentialMovingStandardizer(_AlongTime):
                 standardized[rows] = self._standardize(trials.X[rows], variance[:, None])
         return replace(trials, X=standardized, unit=None)
 
+    def _reads_target(self) -> bool:
+        return self.init_samples is None
+
     def _standardize(self, X: np.ndarray, variance: np.ndarray | None) -> np.ndarray:
         opening = X[..., : self.init_samples]
         if variance is None:

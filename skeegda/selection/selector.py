@@ -42,6 +42,8 @@ class SourceSelector(DomainTransformer):
         there was no target.
     selected_domains_ : list
         The kept sources, nearest first.
+    variant_ : str
+        Which embedder was used, for results tables.
 
     References
     ----------
@@ -84,13 +86,19 @@ class SourceSelector(DomainTransformer):
         cohort.warn_if_no_target(type(self).__name__)
         sources = [cohort.names[code] for code in cohort.sources]
         if not (cohort.targets and sources):
-            self.distances_, self.selected_domains_ = {}, sources
+            self.distances_, self.selected_domains_, self.variant_ = {}, sources, ""
             return
+        default = "CovarianceEmbedder" if cohort.X.ndim == 3 else "given features"
+        used = default if self.embedder is None else type(self.embedder).__name__
+        self.variant_ = f"selected by {used}"
         groups = embed_domains(cohort, self.embedder)
         distances = cs_distances(groups, cohort.targets, self.pooling).mean(axis=1)[cohort.sources]
         self.distances_ = dict(zip(sources, distances.tolist(), strict=True))
         nearest = np.argsort(distances, kind="stable")[: max(1, self._count(distances))]
         self.selected_domains_ = [sources[index] for index in nearest]
+
+    def _reads_target(self) -> bool:
+        return True
 
     def _count(self, distances: np.ndarray) -> int:
         if self.n_sources is not None:

@@ -1,0 +1,45 @@
+"""The ``skeegda`` command: arguments and printing only."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .. import __version__
+from . import benchmark
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code: 0, 1 if folds failed, or 2 for a mistake."""
+    parser = _Parser(
+        prog="skeegda", description="Decode a new person's motor imagery without their labels."
+    )
+    parser.add_argument("--version", action="version", version=f"skeegda {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (benchmark,):
+        module.register(commands)
+    arguments = parser.parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return arguments.run(arguments)
+    except (ValueError, TypeError, OSError, ImportError, FloatingPointError, MemoryError) as error:
+        print(f"skeegda: error: {_one_line(error) or type(error).__name__}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("skeegda: interrupted. Folds that a store holds are kept.", file=sys.stderr)
+        return 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> Any:
+        self.exit(2, f"skeegda: error: {message} (see {self.prog} --help)\n")
+
+
+def _one_line(message: Any) -> str:
+    return " ".join(str(message).split())
+
+
+def _show_warning(message: Any, *args: Any, **kwargs: Any) -> None:
+    print(f"skeegda: warning: {_one_line(message)}", file=sys.stderr)

@@ -1,0 +1,123 @@
+"""``skeegda benchmark``."""
+
+import argparse
+import warnings
+from typing import Any
+
+from .options import Items, add_run_options, add_signal_options, run_options
+
+_SIMULATED = "SIMULATED data: these figures say nothing about real EEG."
+
+
+def register(commands: Any) -> None:
+    """Add the command and its arguments."""
+    about = "Score methods across subjects; with no arguments, on a simulated cohort."
+    parser = commands.add_parser("benchmark", help=about, description=about)
+    parser.set_defaults(run=run)
+    data = parser.add_argument_group("data")
+    data.add_argument("source", nargs="?", metavar="DATASET", help="a MOABB name or a .npz file")
+    data.add_argument("--dataset", help="the same, as an option")
+    for name in ("subjects", "sessions", "classes", "channels"):
+        data.add_argument(f"--{name}", action=Items, help="which to keep")
+    add_signal_options(data, "the whole trial")
+    data.add_argument("--sfreq", type=float, help="resample to this rate in Hz")
+    study = parser.add_argument_group("study")
+    study.add_argument(
+        "--methods", action=Items, metavar="NAME[:OPTION=VALUE]", help="see `skeegda methods`"
+    )
+    study.add_argument("--baselines", action="store_true", help="add their unadapted baselines")
+    study.add_argument(
+        "--protocol",
+        default="leave-one-out",
+        help="leave-one-out (default), pairs, sessions, pool or cross-dataset",
+    )
+    study.add_argument(
+        "--cs-mode", help="MOABB's name for what is seen of the target (all of it, unlabeled)"
+    )
+    study.add_argument("--targets", action=Items, help="the subjects to score (all)")
+    study.add_argument("--target-dataset", metavar="DATASET", help="take the targets from here")
+    study.add_argument("--source-sessions", action=Items, help="early sessions (the first half)")
+    study.add_argument("--group-size", type=int, help="sources a group, for pool (half the pool)")
+    study.add_argument("--groups", type=int, default=3, help="random groups, for pool (3)")
+    study.add_argument("--seeds", type=int, default=1, help="number of repeats (1)")
+    study.add_argument(
+        "--audit", nargs="*", metavar="CONTROL", help="run controls: frontal, slow, shuffled (all)"
+    )
+    study.add_argument("--report", metavar="HTML", help="write a report, with CSV and LaTeX tables")
+    study.add_argument("--sweeps", action="store_true", help="add its two sensitivity figures")
+    add_run_options(parser)
+    listing = commands.add_parser("methods", help="List the methods.")
+    listing.set_defaults(run=_list_methods)
+
+
+def _list_methods(arguments: argparse.Namespace) -> int:
+    from ..recipes import list_methods
+
+    print("\n".join(list_methods()))
+    return 0
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run the study, print its table and write its files."""
+    from ..evaluation.audit import CONTROLS, ConfoundWarning, audit
+    from ..evaluation.study import evaluate
+    from ..evaluation.tables import summary_table, write_folds
+    from ..output import check_destination
+
+    if arguments.sweeps and not arguments.report:
+        raise ValueError("--sweeps adds figures to a report. Give --report too.")
+    for path in filter(None, [arguments.out, arguments.report]):
+        check_destination(path)
+    methods = _methods(arguments)
+    dataset, protocol = _design(arguments)
+    print(dataset, flush=True)
+    options = {"protocol": protocol, "seeds": arguments.seeds} | run_options(arguments)
+    findings = None
+    if arguments.audit is None:
+        results = evaluate(dataset, methods, **options)
+    else:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConfoundWarning)  # printed below the table
+            findings = audit(dataset, methods, controls=arguments.audit or CONTROLS, **options)
+        results = findings.results
+    write_folds(results, arguments.out)
+    print(summary_table(results).to_string(index=False))
+    if findings is not None:
+        print(findings)
+    if dataset.simulated:
+        print(_SIMULATED)
+    print(f"Wrote {arguments.out}", flush=True)
+    return int((results.error != "").any())
+
+
+def _methods(arguments: argparse.Namespace) -> list[str]:
+    from ..evaluation.study import DEFAULT_METHODS
+    from ..recipes import UNADAPTED
+
+    methods = list(arguments.methods or DEFAULT_METHODS)
+    baselines = [UNADAPTED.get(method.split(":")[0]) for method in methods if arguments.baselines]
+    return list(dict.fromkeys([*filter(None, baselines), *methods]))
+
+
+def _design(arguments: argparse.Namespace) -> tuple[Any, Any]:
+    from ..datasets import load_dataset
+    from ..evaluation.protocols import Protocol
+    from ..evaluation.study import plan
+
+    if arguments.source and arguments.dataset:
+        raise ValueError("Two datasets are named. Give one, or use --target-dataset.")
+    protocol = Protocol(
+        arguments.protocol,
+        targets=arguments.targets,
+        source_sessions=arguments.source_sessions,
+        group_size=arguments.group_size,
+        n_groups=arguments.groups,
+    )
+    shared = {k: getattr(arguments, k) for k in ("classes", "channels", "band", "window", "sfreq")}
+    source = arguments.source or arguments.dataset or "simulated"
+    dataset = load_dataset(
+        source, subjects=arguments.subjects, sessions=arguments.sessions, **shared
+    )
+    other = arguments.target_dataset
+    targets = other and load_dataset(other, subjects=arguments.targets, **shared)
+    return plan(dataset, protocol, arguments.cs_mode, None, targets)

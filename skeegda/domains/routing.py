@@ -1,0 +1,59 @@
+"""Calling any estimator with ``domains``, whether or not the user left routing on."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn import config_context
+from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
+
+from .source_only import SourceOnly
+
+
+def _wanted(estimator: Any, method: str, **metadata: Any) -> dict[str, Any]:
+    given = [name for name, value in metadata.items() if value is not None]
+    return {k: metadata[k] for k in get_routing_for_object(estimator).consumes(method, given)}
+
+
+def steps_of(estimator: Any) -> Iterator[Any]:
+    """Yield the active steps of a Pipeline or a search over one, or the estimator itself."""
+    if hasattr(estimator, "cv") and hasattr(estimator, "estimator"):
+        yield from steps_of(getattr(estimator, "best_estimator_", estimator.estimator))
+    elif isinstance(estimator, Pipeline):
+        for _, step in estimator.steps:
+            yield from steps_of(step)
+    elif estimator not in (None, "passthrough"):
+        yield estimator
+
+
+def with_domains(estimator: Any) -> Any:
+    """Keep unlabeled rows from an estimator that would learn their marker as a class."""
+
+    def knows_domains(step: Any) -> bool:
+        with config_context(enable_metadata_routing=True):
+            return bool(_wanted(step, "fit", domains=True))
+
+    steps = list(steps_of(estimator))
+    if knows_domains(steps[-1]):
+        return estimator
+    if not any(map(knows_domains, steps)):
+        return SourceOnly(estimator)
+    raise ValueError(
+        f"{type(steps[-1]).__name__} would learn the target's unlabeled marker as a class. "
+        "Wrap it, with the other libraries' steps before it, in skeegda.SourceOnly."
+    )
+
+
+def fit_by_domain(estimator: Any, X: Any, y: Any, domains: Any, target_domain: Any = None) -> Any:
+    """Fit, passing the metadata that the estimator takes."""
+    with config_context(enable_metadata_routing=True):
+        metadata = _wanted(estimator, "fit", domains=domains, target_domain=target_domain)
+        return estimator.fit(X, y, **metadata)
+
+
+def predict_by_domain(estimator: Any, method: str, X: Any, domains: Any) -> np.ndarray:
+    """Call a prediction method, with ``domains`` if the estimator takes them."""
+    with config_context(enable_metadata_routing=True):
+        inner = getattr(estimator, "best_estimator_", estimator)
+        return getattr(inner, method)(X, **_wanted(inner, method, domains=domains))

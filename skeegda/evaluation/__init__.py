@@ -1,0 +1,1 @@
+"""Studies: protocols, stored results, statistics, the confound audit and the report."""

@@ -1,0 +1,130 @@
+"""The bridge from MOABB's evaluations to the data contract."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn import config_context
+from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from ..domains import encode_domains
+from ..domains.labels import as_labels, hide_labels
+from ..domains.routing import fit_by_domain, with_domains
+from ..domains.source_only import inner_has
+from ..domains.trials import is_epochs
+
+TARGET = "target"
+
+
+class MOABBAdapter(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
+    """Give a pipeline the subjects and the target trials that a MOABB evaluation offers.
+
+    It stacks them into ``X``, ``y`` and ``domains``, so that the target's trials pass through
+    every step. It works in every ``cs_mode`` of ``CrossSubjectEvaluation``.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A skeegda classifier, Pipeline, or search over one. It is cloned.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        The fitted clone. Its domains are MOABB's subjects and ``"target"``.
+    classes_ : ndarray, shape (n_classes,)
+        The class labels.
+    """
+
+    __metadata_request__fit: ClassVar = dict.fromkeys(
+        ["subjects", "X_target_unlabeled", "X_target_labeled", "y_target_labeled"], True
+    )
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        subjects: Any = None,
+        X_target_unlabeled: Any = None,
+        X_target_labeled: Any = None,
+        y_target_labeled: Any = None,
+    ) -> Self:
+        """Fit on the sources and on what is offered of the target.
+
+        Parameters
+        ----------
+        X : ndarray or mne.Epochs, shape (n_trials, n_channels, n_times)
+            The sources' trials.
+        y, subjects : array-like, shape (n_trials,)
+            Their labels and subjects; without subjects they are one source.
+        X_target_unlabeled, X_target_labeled : like X, optional
+            The target's trials.
+        y_target_labeled : array-like, optional
+            Labels of ``X_target_labeled``.
+
+        Returns
+        -------
+        self : object
+        """
+        if (X_target_labeled is None) != (y_target_labeled is None):
+            raise ValueError("Give X_target_labeled and y_target_labeled together.")
+        labels = as_labels(y)
+        codes, names = encode_domains(["source"] * len(X) if subjects is None else subjects, len(X))
+        parts = [X]
+        if X_target_labeled is not None and len(X_target_labeled):
+            parts.append(X_target_labeled)
+            labels = np.concatenate([labels, as_labels(y_target_labeled)])
+        if X_target_unlabeled is not None and len(X_target_unlabeled):
+            parts.append(X_target_unlabeled)
+            n_trials = len(labels) + len(X_target_unlabeled)
+            labels = hide_labels(np.resize(labels, n_trials), np.arange(n_trials) >= len(labels))
+        target = TARGET if TARGET not in names else (TARGET, len(names))
+        domains = np.fromiter(
+            [names[code] for code in codes] + [target] * (len(labels) - len(X)), dtype=object
+        )
+        self.estimator_ = fit_by_domain(
+            with_domains(clone(self.estimator)),
+            _stack(parts),
+            labels,
+            domains,
+            target if len(parts) > 1 else None,
+        )
+        self.classes_ = self.estimator_.classes_
+        return self
+
+    def _call(self, method: str, X: Any) -> np.ndarray:
+        check_is_fitted(self)
+        with config_context(enable_metadata_routing=True):
+            return getattr(self.estimator_, method)(X)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Predict the target's labels, shape (n_trials,)."""
+        return self._call("predict", X)
+
+    @available_if(inner_has("predict_proba"))
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Estimate probabilities, shape (n_trials, n_classes)."""
+        return self._call("predict_proba", X)
+
+    @available_if(inner_has("decision_function"))
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Compute decision values, shape (n_trials,) or (n_trials, n_classes)."""
+        return self._call("decision_function", X)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "estimator_")
+
+
+def _stack(parts: list[Any]) -> Any:
+    if len(parts) == 1:
+        return parts[0]
+    if not is_epochs(parts[0]):
+        return np.concatenate(parts)
+    from mne import EpochsArray
+
+    # concatenate_epochs would refuse parts whose event codes or baselines differ.
+    X = np.concatenate([part.get_data(verbose="error") for part in parts])
+    return EpochsArray(X, parts[0].info, tmin=parts[0].tmin, verbose="error")

@@ -1,0 +1,166 @@
+"""The confound audit: could the score come from something other than motor imagery?"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from ..channels import FRONTAL, canonical_name
+from ..datasets import EpochedDataset
+from .methods import name_methods
+from .statistics import subject_scores
+from .study import DEFAULT_METHODS, evaluate, plan
+
+CONTROLS = ("frontal", "slow", "shuffled")
+PROBE = "waveform-lda"
+SLOW_HZ = 4.0
+#: A control comes close when it reaches this share of the method's margin over guessing.
+CLOSE = 0.7
+_ALPHA = 0.01
+_CAUSES = {
+    "frontal": "The electrodes nearest the eyes carry the class: suspect eye movements.",
+    "slow": f"Potentials under {SLOW_HZ:g} Hz carry the class: suspect the eyes or the cue.",
+}
+
+
+class ConfoundWarning(UserWarning):
+    """A control that should know nothing of motor imagery came close to a method."""
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What :func:`audit` found.
+
+    Attributes
+    ----------
+    results : DataFrame
+        The rows of :func:`evaluate`, for the methods and, by ``control``, for their controls.
+    warnings : list of str
+        One sentence for each control that came close. Empty if none did.
+    unsupported : list of str
+        The controls that could not run, and why.
+    """
+
+    results: pd.DataFrame
+    warnings: list[str]
+    unsupported: list[str]
+
+    def __str__(self) -> str:
+        found = [f"WARNING: {text}" for text in self.warnings]
+        return "\n".join([*(found or ["No control that ran came close."]), *self.unsupported])
+
+
+def audit(
+    dataset: Any = "simulated",
+    methods: Any = DEFAULT_METHODS,
+    *,
+    controls: Sequence[str] = CONTROLS,
+    **options: Any,
+) -> Audit:
+    """Run a study, and the same protocol on data that should hold no motor imagery.
+
+    Each method runs on the frontal channels only, on slow potentials only, and with labels
+    shuffled within subjects. So does a probe, shrinkage LDA on the first second's waveform, which
+    finds a deflection that a power-based method would miss.
+
+    Parameters
+    ----------
+    dataset, methods
+        As in :func:`evaluate`.
+    controls : sequence of {"frontal", "slow", "shuffled"}
+        The controls to run.
+    **options
+        Other arguments of :func:`evaluate`.
+
+    Returns
+    -------
+    audit : Audit
+        Its warnings are also raised as :class:`ConfoundWarning`.
+    """
+    if unknown := [name for name in controls if name not in CONTROLS]:
+        raise ValueError(f"Unknown control {unknown[0]!r}. Choose among {', '.join(CONTROLS)}.")
+    design = ("protocol", "cs_mode", "targets", "target_dataset")
+    dataset, protocol = plan(dataset, **{key: options.pop(key) for key in design if key in options})
+    named = name_methods(methods)
+    parts, unsupported = [evaluate(dataset, named, protocol=protocol, **options)], []
+    for control in controls:
+        controlled = control_data(dataset, control)
+        if isinstance(controlled, str):
+            unsupported.append(f"The {control} control could not run: {controlled}.")
+            continue
+        probe = {} if control == "shuffled" else {PROBE: waveform_lda(dataset.sfreq)}
+        rows = evaluate(controlled, named | probe, protocol=protocol, **options)
+        parts.append(rows.assign(control=control))
+        for method in rows.method[rows.error != ""].unique():
+            unsupported.append(f"The {control} control of {method} failed on some subjects.")
+    results = pd.concat(parts, ignore_index=True)
+    found = _judge(results, 1 / len(np.unique(dataset.y)))
+    for text in found:
+        warnings.warn(text, ConfoundWarning, stacklevel=2)
+    return Audit(results, found, unsupported)
+
+
+def control_data(dataset: EpochedDataset, control: str) -> EpochedDataset | str:
+    """Return the dataset of a control, or the reason why there can be none."""
+    if control == "shuffled":
+        y, rng = dataset.y.copy(), np.random.default_rng(0)
+        for subject in dataset.subjects:
+            y[dataset.subject == subject] = rng.permutation(y[dataset.subject == subject])
+        return replace(dataset, y=y)
+    if control == "slow":
+        if dataset.band and dataset.band[0] >= SLOW_HZ:
+            return f"the band starts at {dataset.band[0]:g} Hz and holds no slow potentials"
+        return dataset.filter(0, SLOW_HZ)
+    if dataset.ch_names is None:
+        return "the channels have no names"
+    frontal = [name for name in dataset.ch_names if canonical_name(name) in FRONTAL]
+    if len(frontal) < 2:
+        return f"the montage has fewer than two of {', '.join(FRONTAL)}"
+    return dataset.pick(frontal)
+
+
+def waveform_lda(sfreq: float) -> Pipeline:
+    """Build the probe: shrinkage LDA on the first second, averaged in eight windows."""
+    return make_pipeline(
+        FunctionTransformer(_window_means, kw_args={"n_times": round(sfreq)}),
+        LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto"),
+    )
+
+
+def _window_means(X: np.ndarray, n_times: int) -> np.ndarray:
+    windows = np.array_split(X[..., :n_times], min(8, X.shape[2]), axis=2)
+    return np.hstack([window.mean(axis=2, dtype=float) for window in windows])
+
+
+def _judge(results: pd.DataFrame, guess: float) -> list[str]:
+    # Balanced accuracy, so that favouring a frequent class is not mistaken for a confound.
+    real = subject_scores(results[results.control == ""], "balanced_accuracy").mean()
+    found = []
+    controls = results[(results.control != "") & (results.error == "")]
+    for (control, name), rows in controls.groupby(["control", "method"], sort=False):
+        score = rows.groupby("subject").balanced_accuracy.mean().mean()
+        n_trials = rows.groupby("subject").n_test.first().sum()
+        if stats.binom.sf(np.ceil(score * n_trials) - 1, n_trials, guess) > _ALPHA:
+            continue
+        if control == "shuffled":
+            found.append(
+                f"{name} scores {score:.1%} with shuffled labels. Look for trials that are in "
+                "both the sources and the target."
+            )
+            continue
+        rivals = real if name.startswith(PROBE) else real[[name]]
+        close = rivals[score - guess >= CLOSE * (rivals - guess)]
+        if len(close):
+            listed = ", ".join(f"{method} ({value:.1%})" for method, value in close.items())
+            found.append(
+                f"The {control} control ({name}) scores {score:.1%}, near or above {listed}. "
+                f"{_CAUSES[control]} Do not report this as motor imagery."
+            )
+    return found

@@ -1,0 +1,94 @@
+"""Fitting and predicting one fold."""
+
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from threadpoolctl import threadpool_limits
+
+from ..datasets import EpochedDataset
+from ..domains import DomainEstimator, FewTrialsWarning, NoTargetWarning
+from ..domains.labels import hide_labels
+from ..domains.routing import fit_by_domain, predict_by_domain, steps_of
+from .protocols import Fold
+
+
+def fit_fold(estimator: Any, dataset: EpochedDataset, fold: Fold) -> Any:
+    """Fit a clone on the rows that the fold offers; no other target label leaves this function."""
+    rows = np.sort(np.concatenate([fold.sources, fold.unlabeled, fold.calibration]))
+    y = hide_labels(dataset.y[rows], np.isin(rows, fold.unlabeled))
+    X = dataset.X if len(rows) == len(dataset.X) else dataset.X[rows]
+    target = fold.target if len(fold.calibration) else None
+    return fit_by_domain(clone(estimator), X, y, dataset.subject[rows], target)
+
+
+def run_fold(estimator: Any, dataset: EpochedDataset, fold: Fold) -> dict[str, Any]:
+    """Return the fold's predictions and how they came about, or its ``error``, ready for JSON."""
+    try:
+        with _one_thread(), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("default")
+            # The result's target_access already says both.
+            warnings.simplefilter("ignore", NoTargetWarning)
+            warnings.simplefilter("ignore", FewTrialsWarning)
+            start = time.perf_counter()
+            fitted = fit_fold(estimator, dataset, fold)
+            seconds = time.perf_counter() - start
+            predictions = _predict(fitted, dataset.X[fold.test], fold.trialwise)
+    except Exception as error:  # reported in the results, while the other folds go on
+        return {"error": f"{type(error).__name__}: {error}"}
+    steps = list(steps_of(fitted))
+    return predictions | {
+        "truth": dataset.y[fold.test].tolist(),
+        "fit_seconds": seconds,
+        "target_access": _target_access(steps, fold),
+        "variant": "; ".join(step.variant_ for step in steps if getattr(step, "variant_", "")),
+        "selected": [str(d) for step in steps for d in getattr(step, "selected_domains_", [])],
+        "warnings": sorted({str(w.message) for w in caught if issubclass(w.category, UserWarning)}),
+    }
+
+
+def _predict(fitted: Any, X: np.ndarray, trialwise: bool) -> dict[str, Any]:
+    def call(method: str) -> list[Any]:
+        batches = X[:, None] if trialwise else [X]
+        outputs = [predict_by_domain(fitted, method, batch, None) for batch in batches]
+        return np.concatenate(outputs).tolist()
+
+    return {
+        "classes": fitted.classes_.tolist(),
+        "predicted": call("predict"),
+        "probabilities": call("predict_proba") if hasattr(fitted, "predict_proba") else None,
+    }
+
+
+def _target_access(steps: list[Any], fold: Fold) -> str:
+    if len(fold.calibration):
+        return "labeled calibration trials"
+    reads = any(
+        step._reads_target() if isinstance(step, DomainEstimator) else True for step in steps
+    )
+    if not reads or (fold.trialwise and not len(fold.unlabeled)):
+        return "nothing"
+    if not len(fold.unlabeled):
+        return "all unlabeled trials, at prediction only"
+    everything = np.isin(fold.test, fold.unlabeled).all()
+    return "all unlabeled trials" if everything else "part of the unlabeled trials"
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Folds are the unit of parallel work; one thread also rounds alike for any ``n_jobs``."""
+    torch = sys.modules.get("torch")
+    before = torch.get_num_threads() if torch else 0
+    with threadpool_limits(1):
+        try:
+            if torch:
+                torch.set_num_threads(1)
+            yield
+        finally:
+            if torch:
+                torch.set_num_threads(before)

@@ -1,0 +1,85 @@
+"""From the methods that a user names to the estimators that a fold fits."""
+
+import ast
+from collections.abc import Mapping
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from ..datasets import EpochedDataset
+from ..domains.routing import with_domains
+from ..recipes import make_method
+from .adapter import MOABBAdapter
+from .protocols import Fold
+
+
+def name_methods(methods: Any) -> dict[str, Any]:
+    """Turn a specification, an estimator, a list of them or a dict into a dict by label."""
+    if isinstance(methods, Mapping):
+        named = {str(label): method for label, method in methods.items()}
+    else:
+        listed = [methods] if isinstance(methods, str) or hasattr(methods, "fit") else list(methods)
+        named = {m if isinstance(m, str) else type(m).__name__: m for m in listed}
+        if len(named) < len(listed):
+            raise ValueError("Two methods share a name. List each once, or pass a dict by label.")
+    if not named:
+        raise ValueError("Name at least one method; see list_methods().")
+    return named
+
+
+def from_specification(text: str, sfreq: float, ch_names: Any, seed: int | None) -> Pipeline:
+    """Build ``name[:option=value...]``, such as ``bfm-msda:clf__alpha=0:select=passthrough``.
+
+    An option is ``preset``, ``labram_weights`` or a parameter of the Pipeline.
+    """
+    name, *pieces = text.split(":")
+    options: dict[str, Any] = {}
+    for piece in pieces:
+        key, equals, value = piece.partition("=")
+        if equals:
+            options[key] = value
+        elif options:  # a colon inside a value, as in a Windows path
+            options[list(options)[-1]] += f":{piece}"
+        else:
+            raise ValueError(f"Cannot read {text!r}. Write name:option=value:option=value.")
+    recipe = {key: options.pop(key) for key in ("preset", "labram_weights") if key in options}
+    pipeline = make_method(name, sfreq, ch_names, seed, **recipe)
+    return pipeline.set_params(**{key: _literal(value) for key, value in options.items()})
+
+
+def _literal(text: str) -> Any:
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text
+
+
+def build(method: Any, dataset: EpochedDataset, fold: Fold, seed: int, reseed: bool) -> Any:
+    """Return an unfitted estimator; ``reseed`` overrides the seeds that a user's already has."""
+    if isinstance(method, str):
+        estimator = from_specification(method, dataset.sfreq, dataset.ch_names, seed)
+    else:
+        estimator = with_domains(
+            clone(method.estimator if isinstance(method, MOABBAdapter) else method)
+        )
+        seeds = {
+            name: seed
+            for name, value in estimator.get_params().items()
+            if name.endswith("random_state") and (reseed or value is None)
+        }
+        estimator.set_params(**seeds)
+    return _for_group(estimator, fold) if fold.group else estimator
+
+
+def _for_group(estimator: Any, fold: Fold) -> Pipeline:
+    """Let the protocol, not the method, decide how many sources are selected."""
+    from ..selection.selector import SourceSelector
+
+    steps = estimator.steps if isinstance(estimator, Pipeline) else [("clf", estimator)]
+    own = [step for _, step in steps if isinstance(step, SourceSelector)]
+    steps = [(name, step) for name, step in steps if step not in own]
+    if fold.group == "nearest":
+        selector = own[0] if own else SourceSelector()
+        steps.insert(0, ("nearest", selector.set_params(n_sources=fold.group_size, rule=None)))
+    return Pipeline(steps)

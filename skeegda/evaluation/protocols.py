@@ -1,0 +1,163 @@
+"""Who is source, who is target, and what a method may see of the target."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..datasets import EpochedDataset
+from ..datasets.dataset import match_values
+
+PROTOCOLS = ("leave-one-out", "pairs", "sessions", "pool", "cross-dataset")
+TRANSDUCTIVE = "train_and_target_unlabeled_full"
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Row indices of one fit and its test.
+
+    Attributes
+    ----------
+    target : hashable
+        The subject that is scored.
+    sources, test : ndarray of int
+        The other subjects' labeled rows, and the target's rows that are scored.
+    unlabeled, calibration : ndarray of int
+        The target's rows that ``fit`` sees without and with labels.
+    trialwise : bool
+        Predict each test row alone.
+    group : {"", "all", "nearest", "random"}
+        How the sources are drawn from a pool.
+    group_size : int or None
+        Number of sources that ``"nearest"`` selects.
+    """
+
+    target: Any
+    sources: np.ndarray
+    test: np.ndarray
+    unlabeled: np.ndarray = field(default_factory=lambda: np.arange(0))
+    calibration: np.ndarray = field(default_factory=lambda: np.arange(0))
+    trialwise: bool = False
+    group: str = ""
+    group_size: int | None = None
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """A study design.
+
+    Parameters
+    ----------
+    name : str, default="leave-one-out"
+        ``"leave-one-out"``: all other subjects are sources. ``"pairs"``: every ordered pair of
+        one source and one target. ``"sessions"``: the others' early sessions to the target's
+        later ones. ``"pool"``: fixed targets, decoded from all the remaining subjects, from the
+        nearest of them, and from random groups of that size. ``"cross-dataset"``: fixed targets,
+        decoded from all the remaining subjects.
+    cs_mode : str, default="train_and_target_unlabeled_full"
+        What ``fit`` sees of the target, as in MOABB's ``CrossSubjectEvaluation``.
+    targets : sequence, optional
+        The subjects to score; by default all.
+    source_sessions : sequence, optional
+        The early sessions of ``"sessions"``; by default the first half, rounded up.
+    group_size : int, optional
+        Sources in a group of ``"pool"``; by default half the pool.
+    n_groups : int, default=3
+        Random groups for each target of ``"pool"``.
+    """
+
+    name: str = "leave-one-out"
+    cs_mode: str = TRANSDUCTIVE
+    targets: Sequence[Any] | None = None
+    source_sessions: Sequence[Any] | None = None
+    group_size: int | None = None
+    n_groups: int = 3
+
+    def __post_init__(self) -> None:
+        if self.name not in PROTOCOLS:
+            raise ValueError(f"Unknown protocol {self.name!r}. Choose among {PROTOCOLS}.")
+        if self.source_sessions is not None and self.name != "sessions":
+            raise ValueError("source_sessions belongs to the protocol 'sessions'. Choose that.")
+        if self.group_size is not None and self.name != "pool":
+            raise ValueError("group_size belongs to the protocol 'pool'. Choose that.")
+
+    def folds(self, dataset: EpochedDataset) -> Iterator[Fold]:
+        """Yield the folds of a dataset."""
+        subjects = dataset.subjects
+        if len(subjects) < 2:
+            raise ValueError("A cross-subject study needs two subjects or more. Add one.")
+        targets = match_values(list(self.targets or subjects), subjects, "subject")
+        early, late = self._sessions(dataset)
+        for target in targets:
+            offer = _offer(
+                dataset, np.flatnonzero(late & (dataset.subject == target)), self.cs_mode
+            )
+            for group, members in self._groups(subjects, targets, target):
+                rows = np.flatnonzero(early & np.isin(dataset.subject, members))
+                size = self._size(len(members)) if group == "nearest" else None
+                yield Fold(target, rows, group=group, group_size=size, **offer)
+
+    def _sessions(self, dataset: EpochedDataset) -> tuple[np.ndarray, np.ndarray]:
+        if self.name != "sessions":
+            return (np.ones(len(dataset.X), dtype=bool),) * 2
+        sessions = list(dict.fromkeys(dataset.session.tolist()))
+        if all(str(session).isdigit() for session in sessions):
+            sessions.sort(key=int)
+        wanted = self.source_sessions or sessions[: (len(sessions) + 1) // 2]
+        early = np.isin(dataset.session, match_values(wanted, sessions, "session"))
+        if early.all():
+            raise ValueError(
+                f"No session is left for the target: {dataset.name} has {sessions}. Name fewer "
+                "source_sessions, or use another protocol."
+            )
+        return early, ~early
+
+    def _size(self, n_pool: int) -> int:
+        size = max(1, n_pool // 2) if self.group_size is None else self.group_size
+        if not 1 <= size <= n_pool:
+            raise ValueError(f"group_size must lie between 1 and the pool's {n_pool} subjects.")
+        return size
+
+    def _groups(self, subjects: list, targets: list, target: Any) -> list[tuple[str, list]]:
+        if self.name in ("pool", "cross-dataset"):
+            pool = [subject for subject in subjects if subject not in targets]
+            if not pool:
+                raise ValueError(
+                    f"The protocol {self.name!r} needs subjects that are never targets. Name the "
+                    "targets, or give a target dataset."
+                )
+            if self.name == "cross-dataset":
+                return [("", pool)]
+            rng, size = np.random.default_rng(subjects.index(target)), self._size(len(pool))
+            draws = [rng.choice(len(pool), size, replace=False) for _ in range(self.n_groups)]
+            chance = [("random", [pool[index] for index in draw]) for draw in draws]
+            return [("all", pool), ("nearest", pool), *chance]
+        others = [subject for subject in subjects if subject != target]
+        return [("", [other]) for other in others] if self.name == "pairs" else [("", others)]
+
+
+def _offer(dataset: EpochedDataset, rows: np.ndarray, cs_mode: str) -> dict[str, Any]:
+    """Split the target's rows with MOABB's own splitter, so that both score the same trials."""
+    from moabb.evaluations import CrossSubjectMode
+    from moabb.evaluations.splitters import CrossSubjectSplitter
+
+    modes = [mode.value for mode in CrossSubjectMode]
+    if cs_mode not in modes:
+        raise ValueError(f"Unknown cs_mode {cs_mode!r}. Choose among {', '.join(modes)}.")
+    if not len(rows):
+        raise ValueError("A target has no trial in the later sessions. Leave it out of targets.")
+    mode = CrossSubjectMode(cs_mode)
+    if not mode.calibration_size:
+        return {"test": rows, "trialwise": mode.trialwise}
+    splitter = CrossSubjectSplitter(
+        calibration_size=mode.calibration_size, calibration_labeled=mode.calibration_labeled
+    )
+    # The last row stands in for the sources, which the splitter insists on.
+    metadata = pd.DataFrame(
+        {"subject": [0] * len(rows) + [1], "session": [*pd.factorize(dataset.session[rows])[0], 0]}
+    )
+    _, offered, test = next(splitter.split(np.zeros(len(metadata)), metadata))
+    kind = "calibration" if mode.calibration_labeled else "unlabeled"
+    return {"test": rows[test], kind: rows[offered]}

@@ -1,0 +1,59 @@
+"""The results table: one row a fold."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from moabb.analysis.chance_level import adjusted_chance_level
+from sklearn import metrics
+
+from ..model_selection.scoring import roc_auc
+from .store import read_record
+
+METRICS = ["accuracy", "balanced_accuracy", "kappa", "auc"]
+#: Columns that hold one list a fold, which a CSV leaves out.
+LISTS = ["classes", "truth", "predicted", "probabilities", "selected", "warnings"]
+_SCALARS = ["variant", "target_access", "n_test", *METRICS, "chance", "fit_seconds", "error"]
+
+
+def result_row(labels: dict[str, Any], outcome: dict[str, Any]) -> dict[str, Any]:
+    """Score a fold's outcome; a failed fold has NaN scores and its ``error``."""
+    empty = dict.fromkeys(_SCALARS, np.nan) | dict.fromkeys(LISTS)
+    row = labels | empty | {"variant": "", "target_access": "", "error": ""} | outcome
+    if row["error"]:
+        return row
+    truth, predicted = np.array(row["truth"]), np.array(row["predicted"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a target that lacks a class
+        row["accuracy"] = metrics.accuracy_score(truth, predicted)
+        row["balanced_accuracy"] = metrics.balanced_accuracy_score(truth, predicted)
+        row["kappa"] = metrics.cohen_kappa_score(truth, predicted)
+    if row["probabilities"] is not None:
+        row["auc"] = roc_auc(truth, np.array(row["probabilities"]), row["classes"])
+    row["n_test"] = len(truth)
+    row["chance"] = adjusted_chance_level(len(row["classes"]), len(truth))
+    return row
+
+
+def read_results(store: str | os.PathLike[str]) -> pd.DataFrame:
+    """Read every fold in a store, also those of other settings and earlier releases.
+
+    Parameters
+    ----------
+    store : path
+        The folder given to :func:`evaluate`.
+
+    Returns
+    -------
+    results : DataFrame, shape (n_folds, n_columns)
+        The columns of :func:`evaluate`, and ``settings``, which holds the estimator's
+        parameters and the library versions.
+    """
+    records = [r for path in sorted(Path(store).glob("*.json")) if (r := read_record(path))]
+    if not records:
+        raise FileNotFoundError(f"{store} holds no stored fold. Give the store of a study.")
+    rows = [result_row(r["labels"], r["outcome"]) | {"settings": r["settings"]} for r in records]
+    return pd.DataFrame(rows)

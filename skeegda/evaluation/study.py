@@ -1,0 +1,173 @@
+"""A study: every method on every fold of a protocol."""
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+from tqdm.auto import tqdm
+
+from ..datasets import EpochedDataset, load_dataset
+from ..datasets.merging import merge_datasets
+from .fingerprint import describe, library_versions
+from .methods import build, name_methods
+from .protocols import Fold, Protocol
+from .results import result_row
+from .scheduling import Task, run_tasks
+from .store import FoldStore
+
+DEFAULT_METHODS = ("csp-lda", "ea-csp-lda", "ra-tangent-lr", "eegnet", "bfm-msda")
+
+
+def evaluate(
+    dataset: Any = "simulated",
+    methods: Any = DEFAULT_METHODS,
+    *,
+    protocol: str | Protocol = "leave-one-out",
+    cs_mode: str | None = None,
+    targets: Sequence[Any] | None = None,
+    target_dataset: Any = None,
+    seeds: int | Sequence[int] = 1,
+    store: str | os.PathLike[str] | None = None,
+    n_jobs: int = 1,
+    cluster: str | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Score methods across subjects. Target labels serve the score only.
+
+    Parameters
+    ----------
+    dataset : EpochedDataset, or a source for :func:`load_dataset`
+        Call ``load_dataset`` yourself to choose subjects, band and window.
+    methods : str, estimator, list of them, or dict by label
+        A string is a name from :func:`list_methods`, optionally with settings:
+        ``"bfm-msda:clf__alpha=0:select=passthrough"``, ``"adfr:preset=paper"``.
+    protocol : str or Protocol, default="leave-one-out"
+        The study design.
+    cs_mode, targets : optional
+        Shortcuts to those fields of :class:`Protocol`. By default every subject is a target,
+        and ``fit`` sees all its trials without labels.
+    target_dataset : like dataset, optional
+        Take the targets from this dataset, on the classes, channels, window and rate that the
+        two share.
+    seeds : int or sequence of int, default=1
+        The number of repeats, or their seeds.
+    store : path, optional
+        A folder that keeps each finished fold. A later call reuses those whose data, settings
+        and library versions are the same.
+    n_jobs : int, default=1
+        Folds at a time, each on one thread; -1 uses every core. Results do not depend on it.
+    cluster : str, optional
+        Address of a Dask scheduler to run the folds on instead.
+    progress : bool, default=True
+        Show a progress bar.
+
+    Returns
+    -------
+    results : DataFrame, shape (n_folds, n_columns)
+        A row for each method, fold and seed, with ``subject``, ``accuracy``,
+        ``balanced_accuracy``, ``kappa``, ``auc``, ``chance`` (the accuracy that guessing exceeds
+        one time in twenty), ``fit_seconds``, ``target_access``, ``variant``, the predictions,
+        and ``error`` if the fold failed.
+    """
+    dataset, design = plan(dataset, protocol, cs_mode, targets, target_dataset)
+    labels = {"protocol": design.name, "cs_mode": design.cs_mode}
+    options = {"store": store, "n_jobs": n_jobs, "cluster": cluster, "progress": progress}
+    return run_folds(dataset, methods, design.folds(dataset), labels, seeds=seeds, **options)
+
+
+def plan(
+    dataset: Any,
+    protocol: str | Protocol = "leave-one-out",
+    cs_mode: str | None = None,
+    targets: Sequence[Any] | None = None,
+    target_dataset: Any = None,
+) -> tuple[EpochedDataset, Protocol]:
+    """Resolve those arguments of :func:`evaluate` to one dataset and one design."""
+    dataset = _loaded(dataset)
+    design = protocol if isinstance(protocol, Protocol) else Protocol(protocol)
+    design = replace(design, cs_mode=cs_mode or design.cs_mode)
+    if targets is not None:
+        design = replace(design, targets=list(targets))
+    if target_dataset is None:
+        return dataset, design
+    if design.name in ("pairs", "sessions"):
+        raise ValueError("A target dataset goes with the protocol 'cross-dataset' or 'pool'.")
+    dataset, subjects = merge_datasets(dataset, _loaded(target_dataset).select(design.targets))
+    name = "pool" if design.name == "pool" else "cross-dataset"
+    return dataset, replace(design, name=name, targets=subjects)
+
+
+def _loaded(dataset: Any) -> EpochedDataset:
+    return dataset if isinstance(dataset, EpochedDataset) else load_dataset(dataset)
+
+
+def run_folds(
+    dataset: EpochedDataset,
+    methods: Any,
+    folds: Iterable[Fold],
+    labels: dict[str, Any],
+    *,
+    seeds: int | Sequence[int] = 1,
+    store: Any = None,
+    n_jobs: Any = 1,
+    cluster: Any = None,
+    progress: Any = True,
+) -> pd.DataFrame:
+    """Run any folds as :func:`evaluate` does; ``labels`` become further columns."""
+    tasks = _tasks(dataset, name_methods(methods), list(folds), labels, _seed_list(seeds))
+    kept = None if store is None else FoldStore(store)
+    outcomes = {key: kept and kept.read(task.settings) for key, task in enumerate(tasks)}
+    pending = {key: tasks[key] for key, outcome in outcomes.items() if outcome is None}
+    done = len(tasks) - len(pending)
+    with tqdm(total=len(tasks), initial=done, unit="fit", disable=not progress) as bar:
+        for key, outcome in run_tasks(pending, n_jobs, cluster):
+            outcomes[key] = outcome
+            if kept and "error" not in outcome:
+                kept.write(tasks[key].settings, tasks[key].labels, outcome)
+            bar.update()
+    results = pd.DataFrame(result_row(t.labels, outcomes[k] or {}) for k, t in enumerate(tasks))
+    _report_trouble(results)
+    return results
+
+
+def _seed_list(seeds: Any) -> list[int]:
+    listed = list(range(seeds)) if isinstance(seeds, Integral) else [int(seed) for seed in seeds]
+    if not listed or min(listed) < 0 or len(set(listed)) < len(listed):
+        raise ValueError(f"seeds must be a positive count or distinct seeds from 0, not {seeds}.")
+    return listed
+
+
+def _tasks(
+    dataset: EpochedDataset, methods: dict, folds: list[Fold], labels: dict, seeds: list[int]
+) -> list[Task]:
+    data = describe({key: getattr(dataset, key) for key in ("X", "y", "subject", "sfreq")})
+    about = {"dataset": dataset.name, "simulated": dataset.simulated, "control": ""} | labels
+    tasks = []
+    for name, method in methods.items():
+        for seed in seeds:
+            for fold in folds:
+                estimator = build(method, dataset, fold, seed, reseed=len(seeds) > 1)
+                sources = dict.fromkeys(dataset.subject[fold.sources].tolist())
+                row = {
+                    "method": f"{name} [{fold.group}]" if fold.group else name,
+                    "subject": fold.target,
+                    "sources": " ".join(map(str, sources)),
+                    "seed": seed,
+                }
+                settings = describe({"estimator": estimator, "fold": fold, "seed": seed})
+                settings |= {"data": data, "versions": library_versions()}
+                tasks.append(Task(estimator, dataset, fold, about | row, settings))
+    return tasks
+
+
+def _report_trouble(results: pd.DataFrame) -> None:
+    for (method, error), folds in results[results.error != ""].groupby(["method", "error"]):
+        subjects = ", ".join(map(str, folds.subject.unique()))
+        warnings.warn(f"{method} failed on subject {subjects}. {error}", stacklevel=4)
+    raised = results[["method", "warnings"]].explode("warnings").dropna().drop_duplicates()
+    for method, message in raised.itertuples(index=False):
+        warnings.warn(f"{method}: {message}", stacklevel=4)
