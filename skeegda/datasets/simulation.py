@@ -32,7 +32,7 @@ def simulate_cohort(
     ch_names: Sequence[str] = CHANNELS,
     sfreq: float = 128.0,
     duration: float = 3.0,
-    desynchronization: float = 0.35,
+    desynchronization: float = 0.5,
     shift: float = 1.0,
     gaze: float = 0.0,
     random_state: int | None = 0,
@@ -62,7 +62,7 @@ def simulate_cohort(
         Sampling rate in Hz.
     duration : float, default=3
         Length of a trial in seconds.
-    desynchronization : float, default=0.35
+    desynchronization : float, default=0.5
         Share of a rhythm's amplitude that imagery removes.
     shift : float, default=1
         Size of the differences between subjects.

@@ -26,7 +26,7 @@ _PREDICT_ROWS = 256
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=None):
+class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A network trained on domain-balanced batches; ``transform`` reads out its features.
 
     A method subclasses this as a dataclass, whose fields become its arguments, and overrides
@@ -149,7 +149,7 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
 
     def _fit(self, cohort: Cohort) -> None:
         self._check_params()
-        vars(self).pop("norm_statistics_", None)
+        self.__dict__.pop("norm_statistics_", None)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         device = resolve_device(self.device)
         self.offset_, self.scale_ = _standardization(cohort.X, np.flatnonzero(cohort.labeled))

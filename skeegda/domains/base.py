@@ -164,7 +164,7 @@ def _amplitudes(X: np.ndarray) -> np.ndarray:
     return amplitudes[amplitudes > 0] if amplitudes.any() else np.zeros(1)
 
 
-class DomainTransformer(TransformerMixin, DomainEstimator, auto_wrap_output_keys=None):
+class DomainTransformer(TransformerMixin, DomainEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A transformer that passes ``domains`` to ``transform`` and carries a selection along.
 
     Subclasses implement ``_transform(trials, domains)``.

@@ -193,7 +193,7 @@ def _check_finite(X: np.ndarray, domains: Any) -> None:
     # A sum is finite unless a value is not, or it overflows; and it allocates nothing.
     with np.errstate(over="ignore", invalid="ignore"):
         suspects = np.flatnonzero(~np.isfinite(np.einsum("ijk->i" if X.ndim == 3 else "ij->i", X)))
-    broken = [row for row in suspects if not np.isfinite(X[row]).all()]
+    broken = [int(row) for row in suspects if not np.isfinite(X[row]).all()]
     if broken:
         raise ValueError(
             f"X has NaN or infinity in {_describe_row(broken[0], domains, len(X))} "

@@ -22,7 +22,8 @@ _SCALARS = ["variant", "target_access", "n_test", *METRICS, "chance", "fit_secon
 def result_row(labels: dict[str, Any], outcome: dict[str, Any]) -> dict[str, Any]:
     """Score a fold's outcome; a failed fold has NaN scores and its ``error``."""
     empty = dict.fromkeys(_SCALARS, np.nan) | dict.fromkeys(LISTS)
-    row = labels | empty | {"variant": "", "target_access": "", "error": ""} | outcome
+    row: dict[str, Any] = labels | empty | dict.fromkeys(["variant", "target_access", "error"], "")
+    row |= outcome
     if row["error"]:
         return row
     truth, predicted = np.array(row["truth"]), np.array(row["predicted"])

@@ -56,12 +56,8 @@ def run_tasks(
                 # Only a fold that kills its worker while running alone is surely to blame.
                 if alone:
                     del pending[keys[0]]
-                    yield (
-                        keys[0],
-                        {
-                            "error": f"Its worker died ({type(error).__name__}); if memory ran out, use fewer jobs."
-                        },
-                    )
+                    cause = f"Its worker died ({type(error).__name__})"
+                    yield keys[0], {"error": f"{cause}; if memory ran out, use fewer jobs."}
             alone = len(pending) == before
 
 
@@ -89,7 +85,6 @@ def _backend(cluster: str | None) -> Iterator[tuple[type[BaseException], ...]]:
 
 def _share_embeddings(tasks: dict[int, Task], folder: str) -> None:
     """Embed each trial with LaBraM here, once, in a cache that all workers read."""
-
     done = set()
     for task in tasks.values():
         for step in steps_of(task.estimator):

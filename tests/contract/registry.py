@@ -1,0 +1,45 @@
+"""Every public estimator, found from the package's public names."""
+
+import inspect
+
+from sklearn.base import BaseEstimator
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+import skeegda
+
+from ..helpers import shortened
+
+# Wrappers with an interface of their own, and their own test files.
+WRAPPERS = {"MOABBAdapter", "OnlineDecoder"}
+ESTIMATORS = [
+    name
+    for name in skeegda.__all__
+    if inspect.isclass(cls := getattr(skeegda, name))
+    and issubclass(cls, BaseEstimator)
+    and name not in WRAPPERS
+]
+EVERYTHING = ESTIMATORS + skeegda.list_methods()
+
+
+def relative_power(X):
+    power = (X**2).reshape(len(X), X.shape[1], -1).mean(axis=2)
+    return power / power.sum(axis=1, keepdims=True)
+
+
+def build(name, problem, weights):
+    """Construct an estimator or a recipe that trains in a moment."""
+    if name in skeegda.list_methods():
+        return problem.quick(name)
+    cls = getattr(skeegda, name)
+    if name == "SourceOnly":
+        return cls(make_pipeline(FunctionTransformer(relative_power), LogisticRegression()))
+    known = {
+        "sfreq": problem.sfreq,
+        "ch_names": problem.ch_names,
+        "random_state": 0,
+        "weights": weights,
+    }
+    wanted = inspect.signature(cls).parameters
+    return shortened(cls(**{key: value for key, value in known.items() if key in wanted}))
