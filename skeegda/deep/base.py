@@ -22,7 +22,7 @@ from .batches import BalancedBatches, Batch, Step
 from .net import Decoder, DomainNet, Terms
 
 _ASSUMED_SFREQ = 128.0
-_PREDICT_ROWS = 256
+_PREDICT_ROWS, _PREPARE_ROWS = 256, 16
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -153,22 +153,21 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         device = resolve_device(self.device)
         self.offset_, self.scale_ = _standardization(cohort.X, np.flatnonzero(cohort.labeled))
-        X = self._as_tensor(cohort.X, torch.float32)
         accelerators = [] if device.type == "cpu" else [device.index or 0]
         with torch.random.fork_rng(accelerators, device_type=device.type), torch.enable_grad():
             torch.manual_seed(seed)
-            self._train(cohort, X, seed, device)
+            self._train(cohort, seed, device)
         if not all(weight.isfinite().all() for weight in self.net_.module_.parameters()):
             raise FloatingPointError(
                 f"Training diverged in epoch {len(self.history_)}: the last step on the loss "
                 "left weights that are not finite. Lower lr."
             )
-        if X.ndim == 2 and device.type == "cpu":
+        if cohort.X.ndim == 2 and device.type == "cpu":
             # Cheap for features, and a row's output then no longer rounds with its batch.
             self.net_.module_.double()
         self.norm_statistics_ = self._fit_norms(cohort)
 
-    def _train(self, cohort: Cohort, X: Tensor, seed: int, device: torch.device) -> None:
+    def _train(self, cohort: Cohort, seed: int, device: torch.device) -> None:
         labeled = {
             name: rows
             for code, name in enumerate(cohort.names)
@@ -176,8 +175,9 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
         }
         self.source_domains_ = list(labeled)
         targets = [cohort.rows(code) for code in cohort.targets] if self._needs_target() else []
+        self.net_ = self._build_net(device)
         batches = BalancedBatches(
-            X,
+            self._prepared(cohort.X),
             torch.from_numpy(cohort.y),
             list(labeled.values()),
             targets,
@@ -187,10 +187,21 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
             default_steps=self._default_steps,
             seed=seed,
         )
-        self.net_ = self._build_net(batches.n_epochs, device)
         self.net_.train(batches, self)
 
-    def _build_net(self, n_epochs: int, device: torch.device) -> DomainNet:
+    @torch.no_grad()
+    def _prepared(self, X: np.ndarray) -> Tensor:
+        """Return all rows after the backbone's fixed stage, in main memory."""
+        prepared = torch.empty(0)
+        for start in range(0, len(X), _PREPARE_ROWS):
+            rows = self._as_tensor(X[start : start + _PREPARE_ROWS], torch.float32)
+            rows = self.net_.module_.prepare(rows.to(self.net_.device))
+            if not start:
+                prepared = torch.empty(len(X), *rows.shape[1:], dtype=rows.dtype)
+            prepared[start : start + len(rows)] = rows
+        return prepared
+
+    def _build_net(self, device: torch.device) -> DomainNet:
         shape, n_classes = self.input_shape_, len(self.classes_)
         own = self._own_backbone if len(shape) == 2 else "mlp"
         cls = backbone_class(own if self.backbone == "auto" else self.backbone)
@@ -212,7 +223,6 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
             optimizer__weight_decay=self.weight_decay,
             optimizer__fused=True,
             lr=self.lr,
-            max_epochs=n_epochs,
             train_split=None,
             callbacks=deepcopy(self.callbacks),
             device=str(device),

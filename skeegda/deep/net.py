@@ -13,6 +13,7 @@ from skorch.callbacks import Callback, EarlyStopping, EpochTimer, LRScheduler, P
 from torch import Tensor, nn
 
 from ..networks.domain_norm import norm_layers
+from ..networks.staged import Staged
 from .batches import BalancedBatches, Batch, Step
 
 #: A loss, as the weight and the value of each named term.
@@ -46,7 +47,16 @@ class Decoder(nn.Module):
 
     def features(self, X: Tensor) -> Tensor:
         """Map a batch of rows to features of shape (n, n_features)."""
-        return self.backbone(X).flatten(1)
+        return self.encode(self.prepare(X))
+
+    def prepare(self, X: Tensor) -> Tensor:
+        """Run the backbone's fixed first stage, if it has one."""
+        return self.backbone.prepare(X) if isinstance(self.backbone, Staged) else X
+
+    def encode(self, prepared: Tensor) -> Tensor:
+        """Run the rest of the backbone."""
+        trained = self.backbone.encode if isinstance(self.backbone, Staged) else self.backbone
+        return trained(prepared).flatten(1)
 
 
 class _EpochMeans(Callback):
@@ -96,6 +106,7 @@ class DomainNet(NeuralNet):
 
     def train(self, batches: BalancedBatches, method: Method) -> None:
         """Run the loop. Unlike skorch's ``fit``, it lets a real Ctrl-C through."""
+        self.max_epochs = batches.n_epochs
         self.notify("on_train_begin", X=batches, y=None)
         try:
             with config_context(enable_metadata_routing=False):
@@ -137,7 +148,7 @@ class DomainNet(NeuralNet):
         shape = (batch.y.shape[1], len(batch.X) // batch.y.shape[1])
         for layer in norm_layers(self.module_):
             layer.n_domains = shape[1] if domain_norm else 1
-        features = self.module_.features(batch.X.to(self.device))
+        features = self.module_.encode(batch.X.to(self.device))
         logits = self.module_.head(features)
         return Step(
             features.unflatten(0, shape).transpose(0, 1),

@@ -120,7 +120,8 @@ class DomainEstimator(BaseEstimator):
 
     def _check_new(self, X: Any, domains: Any = None) -> Trials:
         """Validate input after ``fit``, and bring it to the fitted channels, rate and unit."""
-        check_is_fitted(self, "input_shape_")
+        if not hasattr(self, "input_shape_"):
+            check_is_fitted(self, "input_shape_")
         given = check_trials(X, domains)
         trials = conform(given, self.ch_names_, self.sfreq_)
         values, fitted = trials.X, self.input_shape_

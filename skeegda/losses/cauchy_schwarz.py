@@ -11,6 +11,7 @@ All sums run in the log domain, so domains whose cross kernels underflow stay fi
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -41,11 +42,14 @@ def pairwise_divergences(
     cs, ccs : Tensor, shape (n_domains, n_domains)
         Symmetric, with a zero diagonal.
     """
-    log_g, log_l = _log_gram(features, sigma), _log_gram(outputs, sigma)
     # Entry [b, j]: the log of the sum over the rows i of domain b. The matrices are symmetric,
     # and summing over rows rather than columns reads memory in order.
-    g_sums = _log_block_sums(log_g, sizes)
-    gl_sums = _log_block_sums(log_g + log_l, sizes)
+    if not isinstance(sigma, Sequence) and len(set(sizes)) == 1:
+        scaled = (rows / (math.sqrt(2) * sigma) for rows in (features, outputs))
+        g_sums, gl_sums = _BlockSums.apply(*scaled, sizes[0])
+    else:
+        log_g, log_l = _log_gram(features, sigma), _log_gram(outputs, sigma)
+        g_sums, gl_sums = _log_block_sums(log_g, sizes), _log_block_sums(log_g + log_l, sizes)
     own_sums = torch.cat([part[a] for a, part in enumerate(g_sums.split(list(sizes), dim=1))])
     # The block sizes in "mean G" cancel in CS.
     cs = _contrast(_log_block_sums(g_sums.T, sizes))
@@ -90,3 +94,34 @@ def _log_block_sums(logs: Tensor, sizes: Sequence[int]) -> Tensor:
 def _contrast(logs: Tensor) -> Tensor:
     within = logs.diagonal()
     return within[:, None] + within[None, :] - logs - logs.T
+
+
+class _BlockSums(torch.autograd.Function):
+    """Training's case, one width and equal domains, in place and with one product backward."""
+
+    @staticmethod
+    def forward(ctx: Any, features: Tensor, outputs: Tensor, size: int) -> tuple[Tensor, ...]:
+        on_features = squared_distances(features)
+        saved, sums = [features, outputs], []
+        for distances in (on_features, squared_distances(outputs).add_(on_features)):
+            blocks = distances.unflatten(0, (-1, size))
+            nearest = blocks.amin(dim=1, keepdim=True)
+            total = torch.sub(nearest, blocks, out=blocks).exp_().sum(dim=1)
+            saved += [blocks, total]
+            sums.append(total.log() - nearest[:, 0])
+        ctx.save_for_backward(*saved)
+        return tuple(sums)
+
+    @staticmethod
+    def backward(ctx: Any, to_g: Tensor, to_gl: Tensor) -> tuple[Tensor, Tensor, None]:
+        features, outputs, g, g_total, gl, gl_total = ctx.saved_tensors
+        weights = gl * (to_gl / gl_total)[:, None]
+        to_outputs = _pull(weights.flatten(0, 1), outputs)
+        weights.addcmul_(g, (to_g / g_total)[:, None])
+        return _pull(weights.flatten(0, 1), features), to_outputs, None
+
+
+def _pull(weights: Tensor, rows: Tensor) -> Tensor:
+    """Return the gradient of ``-sum(weights * squared_distances(rows))`` in the rows."""
+    both, rows = weights + weights.T, rows - rows.mean(dim=0)
+    return 2 * (both @ rows - both.sum(dim=1, keepdim=True) * rows)

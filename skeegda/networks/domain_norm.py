@@ -75,7 +75,8 @@ def write_statistics(layers: list[DomainNorm], statistics: np.ndarray) -> None:
     """Give the layers statistics that ``read_statistics`` returned."""
     parts = torch.tensor(statistics).split([len(layer.weight) for layer in layers], dim=1)
     for layer, part in zip(layers, parts, strict=True):
-        layer.running_mean, layer.running_var = part.to(layer.weight)
+        layer.running_mean.copy_(part[0])
+        layer.running_var.copy_(part[1])
 
 
 @contextmanager

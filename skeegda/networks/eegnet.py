@@ -1,14 +1,15 @@
 """EEGNet, with its two linear convolutions in the cheaper order."""
 
 import torch
-from torch import Tensor, nn
-from torch.nn import functional
+from torch import Tensor
 
 from .domain_norm import DomainNorm
-from .layers import Dropout, filter_maps, mean_pool, mix_channels, samples, uniform_weights
+from .fourier import filter_maps, mix_and_filter, spectra
+from .layers import Dropout, elu_pool, mix_channels, samples, uniform_weights
+from .staged import Staged
 
 
-class EEGNet(nn.Module):
+class EEGNet(Staged):
     """EEGNet's feature extractor: (n, n_channels, n_times) to (n, n_features).
 
     The textbook network filters every channel in time and then mixes the channels. Both steps
@@ -47,7 +48,7 @@ class EEGNet(nn.Module):
     ) -> None:
         super().__init__()
         n_maps = n_temporal * depth
-        self.depth = depth
+        self.depth, self.n_times = depth, n_times
         self.pools = (min(4, n_times), min(8, max(1, n_times // 4)))
         self.temporal = uniform_weights(n_temporal, samples(0.5, sfreq, n_times))
         self.spatial = uniform_weights(n_maps, n_channels)
@@ -57,12 +58,15 @@ class EEGNet(nn.Module):
         self.second_norm = DomainNorm(n_maps)
         self.dropout = Dropout(dropout)
 
-    def forward(self, X: Tensor) -> Tensor:
+    def prepare(self, X: Tensor) -> Tensor:
+        """Return the trials' spectra."""
+        return spectra(X, self.temporal.shape[1])
+
+    def encode(self, prepared: Tensor) -> Tensor:
         """Compute the features."""
-        maps = mix_channels(torch.renorm(self.spatial, 2, 0, 1.0), X)
-        maps = filter_maps(maps, self.temporal.repeat_interleave(self.depth, dim=0))
-        maps = functional.elu(self.first_norm(maps))
-        maps = self.dropout(mean_pool(maps, self.pools[0]))
+        spatial = torch.renorm(self.spatial, 2, 0, 1.0)
+        kernels = self.temporal.repeat_interleave(self.depth, dim=0)
+        maps = mix_and_filter(prepared, spatial, kernels, self.n_times)
+        maps = self.dropout(elu_pool(self.first_norm(maps), self.pools[0]))
         maps = mix_channels(self.pointwise, filter_maps(maps, self.separable))
-        maps = functional.elu(self.second_norm(maps))
-        return self.dropout(mean_pool(maps, self.pools[1])).flatten(1)
+        return self.dropout(elu_pool(self.second_norm(maps), self.pools[1])).flatten(1)

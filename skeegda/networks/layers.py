@@ -4,9 +4,7 @@ import math
 from typing import Any
 
 import torch
-from scipy.fft import next_fast_len
 from torch import Tensor, nn
-from torch.nn import functional
 
 
 def samples(seconds: float, sfreq: float, at_most: int) -> int:
@@ -26,53 +24,39 @@ def mix_channels(weights: Tensor, X: Tensor) -> Tensor:
     return torch.bmm(weights.expand(len(X), -1, -1), X)
 
 
-def filter_maps(X: Tensor, kernels: Tensor) -> Tensor:
-    """Filter each map with its own kernel, as a depthwise ``conv1d`` with ``padding="same"``.
-
-    Parameters
-    ----------
-    X : Tensor, shape (n, n_maps, n_times)
-    kernels : Tensor, shape (n_maps, length)
-
-    Returns
-    -------
-    filtered : Tensor, shape (n, n_maps, n_times)
-    """
-    n_times, length = X.shape[-1], kernels.shape[-1]
-    # Sizes with many factors of two transform fastest.
-    size = 16 * next_fast_len(math.ceil(max(n_times + length // 2, length) / 16), real=True)
-    centred = functional.pad(kernels, (0, size - length)).roll(-((length - 1) // 2), dims=-1)
-    return _CircularCorrelation.apply(X, centred)
-
-
-class _CircularCorrelation(torch.autograd.Function):
-    """FFT correlation whose backward pass uses real transforms; autograd's takes complex ones."""
-
-    @staticmethod
-    def forward(ctx: Any, X: Tensor, kernels: Tensor) -> Tensor:
-        size = kernels.shape[-1]
-        spectrum, response = torch.fft.rfft(X, size), torch.fft.rfft(kernels)
-        ctx.save_for_backward(spectrum, response)
-        return torch.fft.irfft(spectrum * response.conj(), size)[..., : X.shape[-1]].contiguous()
-
-    @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor]:
-        spectrum, response = ctx.saved_tensors
-        size = 2 * (response.shape[-1] - 1)
-        upstream = torch.fft.rfft(gradient, size)
-        to_input = torch.fft.irfft(upstream * response, size)[..., : gradient.shape[-1]]
-        to_kernels = (upstream.conj_physical_().mul_(spectrum)).sum(dim=0)
-        return to_input, torch.fft.irfft(to_kernels, size)
-
-
 def mean_pool(X: Tensor, length: int, stride: int | None = None) -> Tensor:
     """Average windows along the last axis, as ``avg_pool1d`` does, but by one matrix product."""
     times = torch.arange(X.shape[-1], device=X.device)[:, None]
     starts = torch.arange(0, X.shape[-1] - length + 1, stride or length, device=X.device)
-    if length <= 8 and stride is None:
-        windows = X[..., : len(starts) * length].unflatten(-1, (-1, length))
-        return windows @ X.new_full((length,), 1 / length)
     return X @ (((times >= starts) & (times < starts + length)).to(X.dtype) / length)
+
+
+def elu_pool(X: Tensor, length: int) -> Tensor:
+    """Apply ELU, then average windows of ``length`` along the last axis. X is overwritten."""
+    kept = X.shape[-1] // length * length
+    return _EluPool.apply(X if kept == X.shape[-1] else X[..., :kept].contiguous(), length)
+
+
+class _EluPool(torch.autograd.Function):
+    """``elu(x) = relu(x) + slope - 1`` with ``slope = exp(min(x, 0))``, its own derivative."""
+
+    @staticmethod
+    def forward(ctx: Any, X: Tensor, length: int) -> Tensor:
+        # Pooling several windows a row makes it a product that BLAS runs at full speed.
+        windows = math.gcd(X.numel() // length, 8)
+        pool = torch.eye(windows).to(X).repeat_interleave(length, dim=0) / length
+        rows = X.detach().reshape(-1, len(pool))
+        pooled = rows.new_full((len(rows), windows), -1.0)
+        for part, out in zip(rows.split(4096), pooled.split(4096), strict=True):
+            positive = part.relu()
+            out.addmm_(positive.add_(part.clamp_(max=0).exp_()), pool)
+        ctx.slope, ctx.pool = rows.view_as(X), pool
+        return pooled.view(*X.shape[:-1], -1)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
+        spread = gradient.reshape(-1, ctx.pool.shape[1]) @ ctx.pool.T
+        return spread.view_as(ctx.slope).mul_(ctx.slope), None
 
 
 class Dropout(nn.Dropout):

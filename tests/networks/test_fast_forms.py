@@ -1,0 +1,82 @@
+"""Each fast layer is the textbook one."""
+
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from torch import nn
+from torch.nn import functional
+from torch.testing import assert_close
+
+from benchmarks import textbook
+from skeegda import CauchySchwarzClassifier
+from skeegda.deep.batches import Step
+from skeegda.networks import EEGNet, fourier
+from skeegda.networks.domain_norm import DomainNorm
+from skeegda.networks.layers import elu_pool, mean_pool
+
+pytestmark = pytest.mark.filterwarnings("ignore:Using padding='same'")
+
+
+def leaves(*shapes):
+    torch.manual_seed(0)
+    return [torch.randn(shape, dtype=torch.float64, requires_grad=True) for shape in shapes]
+
+
+def assert_same_function(fast, slow, inputs):
+    assert_close(fast, slow)
+    upstream = torch.randn_like(slow)
+    assert_close(*(torch.autograd.grad(output, inputs, upstream) for output in (fast, slow)))
+
+
+@given(st.integers(1, 70), st.integers(1, 40), st.sampled_from([1, 3, 1500]))
+def test_fft_filters(n_times, length, n):
+    X, spatial, kernels = leaves((n, 3, n_times), (3, 3), (3, length))
+
+    def depthwise(maps):
+        return functional.conv1d(maps, kernels[:, None], padding="same", groups=3)
+
+    assert_same_function(fourier.filter_maps(X, kernels), depthwise(X), [X, kernels])
+    fast = fourier.mix_and_filter(fourier.spectra(X.detach(), length), spatial, kernels, n_times)
+    assert_same_function(fast, depthwise(spatial @ X), [spatial, kernels])
+
+
+@given(st.integers(8, 50), st.integers(1, 8))
+def test_pooling(n_times, length):
+    (X,) = leaves((3, 2, n_times))
+    slow = functional.avg_pool1d(functional.elu(X), length)
+    assert_same_function(elu_pool(X * 1, length), slow, [X])
+    assert_close(mean_pool(X, length, 3), functional.avg_pool1d(X, length, 3))
+
+
+def test_domain_norm_is_one_batch_norm_a_domain():
+    X, layer = torch.randn(12, 4, 9), DomainNorm(4)
+    layer.n_domains = 3
+    for domain in range(3):
+        assert_close(layer(X)[domain::3], nn.BatchNorm1d(4)(X[domain::3]))
+
+
+def test_eegnet_is_the_textbook_network():
+    torch.manual_seed(0)
+    fast, slow = EEGNet(5, 130, 64, dropout=0), textbook.TextbookEEGNet(5, 130, 64).features
+    slow[6].p = slow[12].p = 0
+    layers = {0: fast.temporal, 2: fast.spatial, 7: fast.separable, 8: fast.pointwise}
+    for index, weight in layers.items():
+        slow[index].weight.data = weight.data.reshape(slow[index].weight.shape)
+    # The fast form leaves out the first batch norm, which the second cancels in training.
+    X = 30 * torch.randn(16, 5, 130)
+    assert_close(fast(X), slow(X[:, None]), atol=1e-3, rtol=0)
+    slow[1] = nn.Identity()
+    slow[3].load_state_dict(fast.first_norm.state_dict(), strict=False)
+    slow[9].load_state_dict(fast.second_norm.state_dict(), strict=False)
+    assert_close(fast.eval()(X), slow.eval()(X[:, None]), atol=1e-4, rtol=1e-4)
+
+
+def test_alignment_terms_are_the_pair_loop():
+    features, logits = leaves((5, 6, 7), (5, 6, 2))
+    step = Step(features, logits, torch.zeros(4, 6, dtype=torch.long), range(4), 0.5, None)
+    terms = CauchySchwarzClassifier()._adaptation_terms(step)
+    weights, *slow = textbook.alignment_terms(features, logits)
+    assert_close(step.source_weights, weights)
+    fast = [terms[name][1] for name in ("feature_alignment", "decision_alignment")]
+    assert_same_function(torch.stack(fast), torch.stack(slow), [features, logits])
