@@ -1,8 +1,22 @@
 from .datasets import EpochedDataset as EpochedDataset
 from .datasets import load_dataset as load_dataset
 from .datasets import simulate_cohort as simulate_cohort
+from .deep.adfr import ADFRClassifier as ADFRClassifier
+from .deep.asjda import ASJDAClassifier as ASJDAClassifier
+from .deep.c2cm import C2CMClassifier as C2CMClassifier
 from .deep.cauchy_schwarz import CauchySchwarzClassifier as CauchySchwarzClassifier
 from .deep.convnet import ConvNetClassifier as ConvNetClassifier
+from .deep.coral import DeepCORALClassifier as DeepCORALClassifier
+from .deep.dafs import DAFSClassifier as DAFSClassifier
+from .deep.ddc import DDCClassifier as DDCClassifier
+from .deep.djdan import DJDANClassifier as DJDANClassifier
+from .deep.djp_mmd import DJPMMDClassifier as DJPMMDClassifier
+from .deep.drda import DRDAClassifier as DRDAClassifier
+from .deep.gat import GATClassifier as GATClassifier
+from .deep.jan import JANClassifier as JANClassifier
+from .deep.mcc import MCCClassifier as MCCClassifier
+from .deep.mi_cnn import MICNNClassifier as MICNNClassifier
+from .deep.wasserstein import WassersteinClassifier as WassersteinClassifier
 from .domains import FewTrialsWarning as FewTrialsWarning
 from .domains import NoTargetWarning as NoTargetWarning
 from .domains import SourceOnly as SourceOnly
@@ -32,5 +46,11 @@ from .selection.distances import compact_cohort as compact_cohort
 from .selection.distances import domain_distances as domain_distances
 from .selection.labram import LaBraMEmbedder as LaBraMEmbedder
 from .selection.selector import SourceSelector as SourceSelector
+from .shallow.fbcsp import FBCSPClassifier as FBCSPClassifier
+from .shallow.sa import SAClassifier as SAClassifier
+from .shallow.tca import TCAClassifier as TCAClassifier
+from .shallow.tca import TJMClassifier as TJMClassifier
+from .shallow.tlcsd import TLCSDClassifier as TLCSDClassifier
+from .shallow.wtlt import WTLTClassifier as WTLTClassifier
 
 __version__: str

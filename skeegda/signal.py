@@ -132,3 +132,40 @@ def shrink(matrices: np.ndarray, shrinkage: float) -> np.ndarray:
     power = np.trace(matrices, axis1=1, axis2=2) / size
     power[power <= 0] = 1e-12 * power.max() or 1.0
     return (1 - shrinkage) * matrices + shrinkage * power[:, None, None] * np.eye(size)
+
+
+def log_covariances(X: np.ndarray, shrinkage: float) -> np.ndarray:
+    """Map trials to the logarithms of their unit-power covariances, shape (n, c (c + 1) / 2)."""
+    from pyriemann.geometry.base import logm
+    from pyriemann.geometry.tangentspace import upper
+
+    matrices = covariances(X, shrinkage)
+    matrices *= X.shape[1] / np.trace(matrices, axis1=1, axis2=2)[:, None, None]
+    return upper(logm(matrices))
+
+
+def filter_bank(low: float, high: float, sfreq: float) -> list[tuple[float, float]]:
+    """List the 4 Hz bands between two edges that lie below half the sampling rate."""
+    bands = [
+        (start, start + 4) for start in np.arange(low, min(high + 1, sfreq / 2) - 4, 4).tolist()
+    ]
+    if not bands:
+        raise ValueError(f"At {sfreq:g} Hz there is no band above {low:g} Hz. Check sfreq.")
+    return bands
+
+
+def chebyshev_band(X: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
+    """Apply a zero-phase Chebyshev type II band-pass, 2 Hz in transition, along the last axis."""
+    from scipy.signal import sosfiltfilt
+
+    padlen = min(round(sfreq), X.shape[-1] - 1)
+    return sosfiltfilt(_chebyshev(sfreq, low, high), X, padlen=padlen)
+
+
+@lru_cache(maxsize=64)
+def _chebyshev(sfreq: float, low: float, high: float) -> np.ndarray:
+    from scipy.signal import cheby2
+
+    check_band(low, high, sfreq)
+    stop = [max(low - 2, low / 2), min(high + 2, (high + sfreq / 2) / 2)]
+    return cheby2(4, 20, stop, "bandpass", fs=sfreq, output="sos")

@@ -96,10 +96,14 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
     random_state: int | np.random.RandomState | None = None
     verbose: int = 0
 
-    _own_backbone: ClassVar[str] = "eegnet"
+    _own_backbone: ClassVar[str | type[nn.Module]] = "eegnet"
     _default_steps: ClassVar[int] = 300
     #: Arguments that weigh a loss term, and so must not be negative.
     _weights: ClassVar[tuple[str, ...]] = ()
+    _positive: ClassVar[tuple[str, ...]] = ()
+    _choices: ClassVar[dict[str, tuple[str, ...]]] = {}
+    #: Whether the sources form one block of a batch, followed by the calibration trials'.
+    _pools_sources: ClassVar[bool] = False
 
     # What a method overrides.
 
@@ -121,13 +125,26 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
     def _augment(self, batch: Batch) -> Batch:
         return batch
 
-    def _train_critic(self, step: Step, optimizer: torch.optim.Optimizer) -> None:
-        """Update the module named ``"critic"``; only adversarial methods have one."""
+    def _backbone_defaults(self, cls: type[nn.Module]) -> dict[str, Any]:
+        return {}
+
+    def _critic_loss(self, critic: nn.Module, source: Tensor, target: Tensor) -> Tensor:
+        """Return what the module named ``"critic"`` minimises; only adversaries have one."""
         raise NotImplementedError
+
+    def _update_critic(self, source: Tensor, target: Tensor) -> None:
+        optimizer, critic = self.net_.critic_optimizer_, self.net_.module_.extras["critic"]
+        optimizer.zero_grad()
+        self._critic_loss(critic, source.detach(), target.detach()).backward()
+        optimizer.step()
 
     def _check_params(self) -> None:
         check_scalar(self.batch_size, "batch_size", Integral, min_val=2)
-        check_scalar(self.lr, "lr", Real, min_val=0, include_boundaries="neither")
+        for name in ("lr", *self._positive):
+            check_scalar(getattr(self, name), name, Real, min_val=0, include_boundaries="neither")
+        for name, choices in self._choices.items():
+            if getattr(self, name) not in choices:
+                raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}.")
         for name in ("max_epochs", "max_sources"):
             if getattr(self, name) is not None:
                 check_scalar(getattr(self, name), name, Integral, min_val=1)
@@ -156,7 +173,9 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
         accelerators = [] if device.type == "cpu" else [device.index or 0]
         with torch.random.fork_rng(accelerators, device_type=device.type), torch.enable_grad():
             torch.manual_seed(seed)
-            self._train(cohort, seed, device)
+            blocks = self._labeled_blocks(cohort)
+            self.net_ = self._build_net(device)
+            self._train(cohort, self._prepared(cohort.X), blocks, seed)
         if not all(weight.isfinite().all() for weight in self.net_.module_.parameters()):
             raise FloatingPointError(
                 f"Training diverged in epoch {len(self.history_)}: the last step on the loss "
@@ -167,27 +186,30 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
             self.net_.module_.double()
         self.norm_statistics_ = self._fit_norms(cohort)
 
-    def _train(self, cohort: Cohort, seed: int, device: torch.device) -> None:
-        labeled = {
-            name: rows
-            for code, name in enumerate(cohort.names)
-            if len(rows := np.flatnonzero((cohort.domain == code) & cohort.labeled))
-        }
-        self.source_domains_ = list(labeled)
+    def _labeled_blocks(self, cohort: Cohort) -> list[np.ndarray]:
+        """Return the rows of each labeled block of a batch, and note their domains."""
+        codes = np.unique(cohort.domain[cohort.labeled])
+        self.source_domains_ = [cohort.names[code] for code in codes]
+        masks = [cohort.labeled & (cohort.domain == code) for code in codes]
+        if self._pools_sources:
+            masks = [~cohort.in_target, cohort.calibration]
+        return [np.flatnonzero(mask) for mask in masks if mask.any()]
+
+    def _train(self, cohort: Cohort, X: Tensor, blocks: list[np.ndarray], seed: int) -> None:
+        self.net_.train(self._batches(cohort, X, blocks, seed), self)
+
+    def _batches(
+        self, cohort: Cohort, X: Tensor, blocks: list[np.ndarray], seed: int, **changes: Any
+    ) -> BalancedBatches:
         targets = [cohort.rows(code) for code in cohort.targets] if self._needs_target() else []
-        self.net_ = self._build_net(device)
-        batches = BalancedBatches(
-            self._prepared(cohort.X),
-            torch.from_numpy(cohort.y),
-            list(labeled.values()),
-            targets,
-            batch_size=self.batch_size,
-            max_blocks=self.max_sources,
-            max_epochs=self.max_epochs,
-            default_steps=self._default_steps,
-            seed=seed,
-        )
-        self.net_.train(batches, self)
+        options: dict[str, Any] = {
+            "batch_size": self.batch_size,
+            "max_blocks": 2 if self._pools_sources else self.max_sources,
+            "max_epochs": self.max_epochs,
+            "default_steps": self._default_steps,
+            "seed": seed,
+        }
+        return BalancedBatches(X, torch.from_numpy(cohort.y), blocks, targets, **options | changes)
 
     @torch.no_grad()
     def _prepared(self, X: np.ndarray) -> Tensor:
@@ -212,7 +234,8 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
                 stacklevel=5,
             )
         sfreq = self.sfreq_ or _ASSUMED_SFREQ
-        backbone = build_backbone(cls, shape, n_classes, sfreq, **self._backbone_params())
+        params = self._backbone_defaults(cls) | dict(self.backbone_params or {})
+        backbone = build_backbone(cls, shape, n_classes, sfreq, **params)
         with torch.no_grad():
             n_features = backbone.eval()(torch.zeros(2, *shape)).flatten(1).shape[1]
         head = self._build_head(n_features, n_classes)
@@ -228,9 +251,6 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
             device=str(device),
             verbose=self.verbose,
         ).initialize()
-
-    def _backbone_params(self) -> dict[str, Any]:
-        return dict(self.backbone_params or {})
 
     def _fit_norms(self, cohort: Cohort) -> DomainStatistics | None:
         if not (self.domain_norm and norm_layers(self.net_.module_)):

@@ -155,6 +155,11 @@ class Step:
         return len(self.features) > self.n_sources
 
     @property
+    def one_hot(self) -> Tensor:
+        """The labels, shape (n_sources, batch_size, n_classes)."""
+        return functional.one_hot(self.y, self.logits.shape[2]).to(self.logits)
+
+    @property
     def ramp(self) -> float:
         """The usual weight of an adaptation term: 0 at first, and near 1 by half-time."""
         return 2 / (1 + math.exp(-10 * self.progress)) - 1

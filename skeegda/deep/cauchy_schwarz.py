@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -69,6 +70,7 @@ class CauchySchwarzClassifier(DeepClassifier):
     domain_norm: bool = True
 
     _weights = ("alpha", "beta")
+    _choices: ClassVar = {"kernel_input": ("unit", "centered")}
 
     def _adaptation_terms(self, step: Step) -> Terms:
         cs, ccs = self._divergences(step)
@@ -102,7 +104,3 @@ class CauchySchwarzClassifier(DeepClassifier):
         check_scalar(self.switch, "switch", Real, min_val=0, max_val=1)
         for width in np.ravel(self.sigma).tolist():
             check_scalar(width, "sigma", Real, min_val=0, include_boundaries="neither")
-        if self.kernel_input not in ("unit", "centered"):
-            raise ValueError(
-                f"kernel_input must be 'unit' or 'centered', not {self.kernel_input!r}."
-            )

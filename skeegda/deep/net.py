@@ -27,7 +27,6 @@ class Method(Protocol):
     source_domains_: list[Any]
 
     def _augment(self, batch: Batch) -> Batch: ...
-    def _train_critic(self, step: Step, optimizer: torch.optim.Optimizer) -> None: ...
     def _loss_terms(self, step: Step) -> Terms: ...
 
 
@@ -123,8 +122,6 @@ class DomainNet(NeuralNet):
         self.module_.train()
         self._anneal(batch.progress)
         step = self._forward_blocks(method._augment(batch), method.domain_norm)
-        if step.has_target and "critic" in step.modules:
-            method._train_critic(step, self.critic_optimizer_)
         terms = method._loss_terms(step)
         self._record(terms, step, method)
         loss = torch.stack([weight * value for weight, value in terms.values() if weight]).sum()

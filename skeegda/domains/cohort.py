@@ -67,6 +67,11 @@ class Cohort:
         """Mask of the targets' rows, labeled or not."""
         return np.isin(self.domain, self.targets)
 
+    @property
+    def calibration(self) -> np.ndarray:
+        """Mask of the targets' labeled rows."""
+        return self.labeled & self.in_target
+
     def rows(self, domain: int) -> np.ndarray:
         """Return the indices of one domain's rows."""
         return np.flatnonzero(self.domain == domain)

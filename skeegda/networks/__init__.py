@@ -7,10 +7,19 @@ from typing import Any
 from torch import nn
 
 from .eegnet import EEGNet
+from .gat import GATStem
+from .mi_cnn import MICNN
 from .mlp import MLP
+from .shallow import DRDANet, ShallowConvNet
+from .variance import VarianceNet
 
 BACKBONES: dict[str, type[nn.Module]] = {
     "eegnet": EEGNet,
+    "shallow": ShallowConvNet,
+    "variance": VarianceNet,
+    "drda": DRDANet,
+    "gat": GATStem,
+    "mi-cnn": MICNN,
     "mlp": MLP,
 }
 

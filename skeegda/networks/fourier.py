@@ -109,10 +109,12 @@ class _Filter(torch.autograd.Function):
         return torch.fft.irfft(spectrum * response.conj(), size)[..., : X.shape[-1]].contiguous()
 
     @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor]:
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor | None]:
         spectrum, response = ctx.saved_tensors
         size = 2 * (response.shape[-1] - 1)
         upstream = torch.fft.rfft(gradient, size)
         to_input = torch.fft.irfft(upstream * response, size)[..., : gradient.shape[-1]]
+        if not ctx.needs_input_grad[1]:
+            return to_input, None
         to_kernels = (upstream.conj_physical_().mul_(spectrum)).sum(dim=0)
         return to_input, torch.fft.irfft(to_kernels, size)

@@ -1,10 +1,13 @@
 """Layers that the EEG networks share."""
 
 import math
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 
 def samples(seconds: float, sfreq: float, at_most: int) -> int:
@@ -67,3 +70,18 @@ class Dropout(nn.Dropout):
         if not self.training or not self.p:
             return input
         return input * torch.rand_like(input).ge_(self.p).div_(1 - self.p)
+
+
+def dense(*sizes: int, activation: Callable[[], nn.Module] = nn.ReLU) -> nn.Sequential:
+    """Stack linear layers of the given sizes, with an activation between each two."""
+    layers = [part for a, b in pairwise(sizes) for part in (nn.Linear(a, b), activation())]
+    return nn.Sequential(*layers[:-1])
+
+
+def merged_convolution(X: Tensor, kernels: Tensor) -> Tensor:
+    """Convolve X (n, n_channels, n_times) with kernels (n_maps, n_channels, length), unpadded."""
+    if kernels[0].numel() > 128:
+        return functional.conv1d(X, kernels)
+    # With few channels, one matrix product beats torch's convolution severalfold.
+    windows = X.unfold(2, X.shape[2] - kernels.shape[2] + 1, 1).flatten(1, 2)
+    return mix_channels(kernels.flatten(1), windows)

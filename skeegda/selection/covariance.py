@@ -4,11 +4,9 @@ import os
 from typing import Any
 
 import numpy as np
-from pyriemann.geometry.base import logm
-from pyriemann.geometry.tangentspace import upper
 
 from ..domains import Cohort, DomainTransformer, Trials
-from ..signal import covariances
+from ..signal import log_covariances
 from .cache import embed_once
 
 
@@ -45,6 +43,4 @@ class CovarianceEmbedder(DomainTransformer):
         return Trials(embed_once(trials.X, settings, self._embed, self.cache), keep=trials.keep)
 
     def _embed(self, X: np.ndarray) -> np.ndarray:
-        matrices = covariances(X, self.shrinkage)
-        matrices *= X.shape[1] / np.trace(matrices, axis1=1, axis2=2)[:, None, None]
-        return upper(logm(matrices))
+        return log_covariances(X, self.shrinkage)

@@ -1,0 +1,80 @@
+"""Adaptive deep feature representation learning."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from torch import nn
+
+from ..losses.discrepancy import linear_time_mmd
+from ..losses.discriminative import entropies, pair_margins
+from ..networks import ShallowConvNet
+from .batches import Step
+from .net import Terms
+from .two_domain import TwoDomainClassifier
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ADFRClassifier(TwoDomainClassifier):
+    """Cross-entropy, MMD, a loss on pairs of source features, and the target's entropy.
+
+    It needs no target label. The backbone is ShallowConvNet with 20 spatial filters and no dropout.
+
+    Parameters
+    ----------
+    mmd_weight : float, default=1
+        Weight of the linear-time MMD, ramped up over training.
+    pair_weight : float, default=0.01
+        Weight of the loss that draws a class together and pushes classes apart.
+    entropy_weight : float, default=0.01
+        Weight of the mean entropy of the target's predictions.
+    within, between : float, default=0 and 100
+        The pair loss's margins, in feature distance.
+    balance : float, default=1
+        Weight of the pairs of one class. The paper gives no value.
+    reduction : {"scaled", "mean", "sum"}, default="scaled"
+        The paper sums over pairs. ``"scaled"`` is the mean over ``between`` squared, which is of
+        the cross-entropy's size; the others are thousands and millions of times larger.
+    batch_size : int, default=72
+
+    Other parameters and the attributes are those of
+    :class:`~skeegda.deep.two_domain.TwoDomainClassifier`.
+
+    Notes
+    -----
+    The MMD's median width carries gradient, so that shrinking the features gains nothing.
+
+    References
+    ----------
+    Liang et al., "Adaptive deep feature representation learning for cross-subject EEG decoding",
+    2024.
+    """
+
+    mmd_weight: float = 1.0
+    pair_weight: float = 0.01
+    entropy_weight: float = 0.01
+    within: float = 0.0
+    between: float = 100.0
+    balance: float = 1.0
+    reduction: str = "scaled"
+    batch_size: int = 72
+
+    _own_backbone = "shallow"
+    _weights = ("mmd_weight", "pair_weight", "entropy_weight", "within", "balance")
+    _positive = ("between",)
+    _choices: ClassVar = {"reduction": ("scaled", "mean", "sum")}
+
+    def _loss_terms(self, step: Step) -> Terms:
+        source, y = step.pooled(step.features)[0], step.y.flatten()
+        pairs = pair_margins(source, y, self.within, self.between, self.balance)
+        scale = {"scaled": 1 / (len(pairs) * self.between**2), "mean": 1 / len(pairs), "sum": 1}
+        term = pairs.sum() * scale[self.reduction]
+        return super()._loss_terms(step) | {"pair": (self.pair_weight, term)}
+
+    def _adaptation_terms(self, step: Step) -> Terms:
+        return {
+            "mmd": (self.mmd_weight * step.ramp, linear_time_mmd(*step.pooled(step.features))),
+            "entropy": (self.entropy_weight, entropies(step.pooled(step.logits)[1]).mean()),
+        }
+
+    def _backbone_defaults(self, cls: type[nn.Module]) -> dict[str, Any]:
+        return {"n_spatial": 20, "dropout": 0.0} if cls is ShallowConvNet else {}

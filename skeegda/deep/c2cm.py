@@ -1,0 +1,48 @@
+"""Channel-wise convolution with channel mixing."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from torch import nn
+
+from ..csp import fit_filter_bank
+from ..domains import Cohort
+from ..networks.c2cm import C2CM
+from ..signal import filter_bank
+from .convnet import ConvNetClassifier
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class C2CMClassifier(ConvNetClassifier):
+    """A network on the envelopes of the signals that FBCSP selects.
+
+    It does not adapt, and uses no unlabeled trial. The paper tunes the network for each subject;
+    here it has one size, and reads power relative to the trial's total. Another backbone, or 2-D
+    input, makes this a :class:`ConvNetClassifier`, whose parameters it has.
+
+    Attributes
+    ----------
+    bands_ : ndarray, shape (n_signals, 2)
+        Each signal's band in Hz.
+    filters_ : ndarray, shape (n_signals, n_channels)
+        Each signal's spatial filter.
+
+    References
+    ----------
+    Sakhavi, Guan and Yan, IEEE Trans. Neural Netw. Learn. Syst. 29:5619, 2018.
+    """
+
+    _own_backbone = C2CM
+
+    def _fit(self, cohort: Cohort) -> None:
+        if cohort.X.ndim == 3 and self.backbone == "auto":
+            sfreq, rows = self._require_sfreq(), cohort.labeled
+            bands = np.array(filter_bank(4, 40, sfreq))
+            filters, chosen = fit_filter_bank(cohort.X[rows], cohort.y[rows], sfreq, bands, 2, 4)
+            self.bands_, self.filters_ = bands[np.nonzero(chosen)[0]], filters[chosen]
+            self.filters_ *= cohort.X[rows].std()
+        super()._fit(cohort)
+
+    def _backbone_defaults(self, cls: type[nn.Module]) -> dict[str, Any]:
+        return {"bands": self.bands_, "filters": self.filters_} if cls is C2CM else {}

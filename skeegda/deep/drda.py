@@ -1,0 +1,69 @@
+"""Deep representation-based domain adaptation."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from torch import Tensor, nn
+
+from ..losses.discriminative import centre_loss, moved_centres
+from ..networks.centres import Centres
+from ..networks.layers import dense
+from .batches import Step
+from .net import Terms
+from .two_domain import CalibratedClassifier
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class DRDAClassifier(CalibratedClassifier):
+    """A least-squares adversary, and a loss that draws target features to class centres.
+
+    It was published with labeled target trials, which enter the cross-entropy and the centres.
+    The label-free variant is ours: no target cross-entropy, and centres from the predictions
+    that reach ``confidence``. The authors' code offers two sets of weights; these lie between.
+
+    Parameters
+    ----------
+    adversarial_weight : float, default=1
+        Weight of making source features look like the target's, ramped up over training.
+    centre_weight : float, default=0.05
+        Weight of the centre loss.
+    confidence : float, default=0.8
+        Least probability of a pseudo-label.
+
+    Other parameters and the attributes are those of
+    :class:`~skeegda.deep.two_domain.CalibratedClassifier`.
+
+    References
+    ----------
+    Zhao et al., IEEE Trans. Neural Netw. Learn. Syst. 32:535, 2021.
+    """
+
+    adversarial_weight: float = 1.0
+    centre_weight: float = 0.05
+    confidence: float = 0.8
+
+    _own_backbone = "drda"
+    _weights = ("adversarial_weight", "centre_weight", "confidence")
+
+    def _critic_loss(self, critic: nn.Module, source: Tensor, target: Tensor) -> Tensor:
+        return ((critic(target) - 1).square().mean() + critic(source).square().mean()) / 2
+
+    def _adaptation_terms(self, step: Step) -> Terms:
+        self._update_critic(step.features[0], step.pooled(step.features)[1])
+        fooling = (step.modules["critic"](step.features[0]) - 1).square().mean() / 2
+        block, rows, y = self._target_examples(step, self.confidence)
+        features = step.features[block, rows]
+        projected, centres = step.modules["projection"](features), step.modules["centres"]
+        spread = centre_loss(projected, y, centres.values)
+        centres.values = moved_centres(projected.detach(), y, centres.values, 0.5)
+        return {
+            "adversarial": (self.adversarial_weight * step.ramp, fooling),
+            "centre": (self.centre_weight, spread),
+        }
+
+    def _build_modules(self, n_features: int, n_classes: int) -> dict[str, nn.Module]:
+        return {
+            "critic": dense(n_features, 64, 32, 16, 1, activation=partial(nn.LeakyReLU, 0.05)),
+            "projection": nn.Linear(n_features, 16),
+            "centres": Centres(n_classes, 16),
+        }

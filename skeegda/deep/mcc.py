@@ -1,0 +1,41 @@
+"""Minimum class confusion."""
+
+from dataclasses import dataclass
+
+from ..losses.discriminative import class_confusion
+from .batches import Step
+from .net import Terms
+from .two_domain import TwoDomainClassifier
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MCCClassifier(TwoDomainClassifier):
+    """Cross-entropy plus the confusion between classes in the target's predictions.
+
+    It needs no target label, and assumes that the target's classes are balanced. The backbone is
+    EEGNet, and the settings are those of the DeepTransferEEG port but for the ramp.
+
+    Parameters
+    ----------
+    weight : float, default=1
+        Weight of the confusion, ramped up over training.
+    temperature : float, default=2
+        Divisor of the logits in that term.
+
+    Other parameters and the attributes are those of
+    :class:`~skeegda.deep.two_domain.TwoDomainClassifier`.
+
+    References
+    ----------
+    Jin et al., ECCV, 2020.
+    """
+
+    weight: float = 1.0
+    temperature: float = 2.0
+
+    _weights = ("weight",)
+    _positive = ("temperature",)
+
+    def _adaptation_terms(self, step: Step) -> Terms:
+        confusion = class_confusion(step.pooled(step.logits)[1], self.temperature)
+        return {"confusion": (self.weight * step.ramp, confusion)}

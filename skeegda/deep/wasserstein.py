@@ -1,0 +1,87 @@
+"""Domain adaptation with a Wasserstein critic."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import torch
+from torch import Tensor, nn
+
+from ..losses.adversarial import (
+    domain_cross_entropy,
+    gradient_penalty,
+    interpolates,
+    wasserstein_estimate,
+)
+from ..networks import VarianceNet
+from ..networks.layers import dense
+from .batches import Step
+from .net import Terms
+from .two_domain import TwoDomainClassifier
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class WassersteinClassifier(TwoDomainClassifier):
+    """Minimise cross-entropy and a critic's estimate of the Wasserstein distance between domains.
+
+    It needs no target label. The backbone is :class:`~skeegda.networks.VarianceNet`. The paper
+    gives no value for the first three parameters, nor the ramp, nor the critic's size.
+
+    Parameters
+    ----------
+    mu : float, default=1
+        Weight of the distance, ramped up over training.
+    n_critic : int, default=5
+        Critic updates before each step.
+    penalty : float, default=10
+        Weight of the critic's gradient penalty.
+    adversary : {"wasserstein", "ordinary"}, default="wasserstein"
+        ``"ordinary"`` is the paper's ablation: a discriminator trained by cross-entropy.
+    attention : bool, default=True
+        False is the paper's ablation without attention.
+    window : float, default=1
+        Seconds over which the backbone takes a variance.
+
+    Other parameters and the attributes are those of
+    :class:`~skeegda.deep.two_domain.TwoDomainClassifier`.
+
+    References
+    ----------
+    She et al., IEEE Trans. Neural Syst. Rehabil. Eng., 2023.
+    """
+
+    mu: float = 1.0
+    n_critic: int = 5
+    penalty: float = 10.0
+    adversary: str = "wasserstein"
+    attention: bool = True
+    window: float = 1.0
+
+    _own_backbone = "variance"
+    _weights = ("mu", "penalty")
+    _positive = ("window", "n_critic")
+    _choices: ClassVar = {"adversary": ("wasserstein", "ordinary")}
+
+    def _critic_loss(self, critic: nn.Module, source: Tensor, target: Tensor) -> Tensor:
+        if self.adversary == "ordinary":
+            return domain_cross_entropy(critic(source), critic(target))
+        points = torch.cat([source, target, interpolates(source, target)])
+        distance = wasserstein_estimate(critic, source, target)
+        return self.penalty * gradient_penalty(critic, points) - distance
+
+    def _adaptation_terms(self, step: Step) -> Terms:
+        critic, (source, target) = step.modules["critic"], step.pooled(step.features)
+        for _ in range(self.n_critic):
+            self._update_critic(source, target)
+        weight = self.mu * step.ramp
+        if self.adversary == "ordinary":
+            return {"adversarial": (weight, domain_cross_entropy(critic(target), critic(source)))}
+        return {"wasserstein": (weight, wasserstein_estimate(critic, source, target))}
+
+    def _build_modules(self, n_features: int, n_classes: int) -> dict[str, nn.Module]:
+        return {"critic": dense(n_features, 64, 1)}
+
+    def _build_head(self, n_features: int, n_classes: int) -> nn.Module:
+        return dense(n_features, 32, n_classes)
+
+    def _backbone_defaults(self, cls: type[nn.Module]) -> dict[str, Any]:
+        return {"attention": self.attention, "window": self.window} if cls is VarianceNet else {}
