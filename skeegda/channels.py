@@ -1,7 +1,7 @@
 """Electrode names: spelling, scalp regions and left-right pairs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
@@ -59,13 +59,26 @@ def _parse(name: str) -> tuple[str, str, str] | None:
     return match[1], match[2], match[3]
 
 
-def sensorimotor_channels(ch_names: Sequence[str]) -> list[int]:
+def sensorimotor_channels(ch_names: Iterable[str]) -> list[int]:
     """Return the indices of the channels in the FC, C and CP rows and between them."""
     rows = {"FC", "FCC", "C", "CCP", "CP"}
     return [i for i, name in enumerate(ch_names) if (p := _parse(name)) and p[0] in rows]
 
 
-def mirror_permutation(ch_names: Sequence[str]) -> np.ndarray | None:
+def _mirrored(electrode: tuple[str, str, str]) -> tuple[str, str, str]:
+    row, column, half = electrode
+    if column != "Z":
+        column = str(int(column) + (1 if int(column) % 2 else -1))
+    return row, column, half
+
+
+def paired_channels(ch_names: Iterable[str]) -> list[int]:
+    """Return the indices of the electrodes that lie on the midline or have their mirror image."""
+    electrodes = [_parse(name) for name in ch_names]
+    return [i for i, own in enumerate(electrodes) if own and _mirrored(own) in electrodes]
+
+
+def mirror_permutation(ch_names: Iterable[str]) -> np.ndarray | None:
     """Pair each electrode with its mirror image across the midline.
 
     Parameters
@@ -79,19 +92,10 @@ def mirror_permutation(ch_names: Sequence[str]) -> np.ndarray | None:
         ``X[:, order]`` is the mirrored recording. None if a name is not an electrode, an
         electrode lacks its partner, or all lie on the midline.
     """
-    position = {_parse(name): index for index, name in enumerate(ch_names)}
-    if len(position) < len(ch_names):
+    electrodes = [_parse(name) for name in ch_names]
+    if len(set(electrodes)) < len(electrodes) or len(paired_channels(ch_names)) < len(electrodes):
         return None
-    order = []
-    for electrode in position:
-        if electrode is None:
-            return None
-        row, column, half = electrode
-        if column != "Z":
-            column = str(int(column) + (1 if int(column) % 2 else -1))
-        if (row, column, half) not in position:
-            return None
-        order.append(position[row, column, half])
+    order = [electrodes.index(_mirrored(own)) for own in electrodes if own]
     return None if order == sorted(order) else np.array(order)
 
 

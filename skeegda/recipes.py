@@ -1,5 +1,6 @@
 """Ready Pipelines by method name."""
 
+import ast
 import difflib
 import os
 from collections.abc import Callable, Sequence
@@ -185,6 +186,9 @@ _RECIPES: dict[str, Callable[[_Request], Steps]] = {
     "dafs": lambda r: _network(r, "DAFSClassifier", _SHE),
     "asjda": lambda r: _wu(r, "ASJDAClassifier", max_epochs=200),
     "mcc": lambda r: _wu(r, "MCCClassifier", max_epochs=100),
+    "auto": lambda r: [
+        ("clf", _public("AutoClassifier")(r.sfreq, r.ch_names, random_state=r.random_state))
+    ],
 }
 
 #: Each method's nearest counterpart that ignores the target.
@@ -194,6 +198,7 @@ UNADAPTED = {
         "csp-lda": "ea-csp-lda wtlt",
         "mdm": "ra-mdrm ra-tangent-lr sa tca tjm",
         "fbcsp": "tlcsd",
+        "auto:clf__adapt=False": "auto",
         "eegnet": "ea-eegnet bfm-msda jan djp-mmd djdan dafs asjda mcc",
         "shallow-convnet": "wasserstein adfr ddc deep-coral drda gat",
     }.items()
@@ -251,3 +256,30 @@ def make_method(
     names = None if ch_names is None else tuple(map(str, ch_names))
     request = _Request(float(sfreq), names, random_state, preset == "paper", labram_weights)
     return Pipeline(_RECIPES[name](request))
+
+
+def from_specification(text: str, sfreq: float, ch_names: Any, seed: int | None) -> Pipeline:
+    """Build ``name[:option=value...]``, such as ``bfm-msda:clf__alpha=0:select=passthrough``.
+
+    An option is ``preset``, ``labram_weights`` or a parameter of the Pipeline.
+    """
+    name, *pieces = text.split(":")
+    options: dict[str, Any] = {}
+    for piece in pieces:
+        key, equals, value = piece.partition("=")
+        if equals:
+            options[key] = value
+        elif options:  # a colon inside a value, as in a Windows path
+            options[list(options)[-1]] += f":{piece}"
+        else:
+            raise ValueError(f"Cannot read {text!r}. Write name:option=value:option=value.")
+    recipe = {key: options.pop(key) for key in ("preset", "labram_weights") if key in options}
+    pipeline = make_method(name, sfreq, ch_names, seed, **recipe)
+    return pipeline.set_params(**{key: _literal(value) for key, value in options.items()})
+
+
+def _literal(text: str) -> Any:
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text

@@ -23,7 +23,7 @@ def test_ea_csp_lda_on_2b(bci_2b):
     assert accuracy == pytest.approx(0.752, abs=0.02)
 
 
-@pytest.mark.parametrize("name", ["bfm-msda"])
+@pytest.mark.parametrize("name", ["bfm-msda", "wasserstein", "adfr", "ddc", "jan", "asjda"])
 def test_no_collapse_on_real_eeg(bci_2b, name):
     problem = Problem.of(bci_2b.select(subjects=[4, 5, 8, 9]), target=4)
     pipeline = problem.method(name, clf__max_epochs=12)

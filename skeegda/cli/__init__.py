@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import __version__
-from . import benchmark
+from . import benchmark, lab, reproduce
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"skeegda {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (benchmark,):
+    for module in (lab, benchmark, reproduce):
         module.register(commands)
     arguments = parser.parse_args(argv)
     try:

@@ -87,6 +87,14 @@ def run(arguments: argparse.Namespace) -> int:
     if dataset.simulated:
         print(_SIMULATED)
     print(f"Wrote {arguments.out}", flush=True)
+    if arguments.report:
+        from ..evaluation.report import write_report
+
+        extras = {"methods": methods, "protocol": protocol} | run_options(arguments)
+        write_report(
+            findings or results, arguments.report, dataset, sweeps=arguments.sweeps, **extras
+        )
+        print(f"Wrote {arguments.report}, and its tables beside it")
     return int((results.error != "").any())
 
 

@@ -109,9 +109,9 @@ class EpochedDataset:
         names = tuple(self.ch_names[index] for index in order)
         return replace(self, X=np.ascontiguousarray(self.X[:, order]), ch_names=names)
 
-    def filter(self, low: float, high: float) -> "EpochedDataset":
+    def filter(self, low: float, high: float, order: int = 4) -> "EpochedDataset":
         """Band-pass each trial, in Hz; a ``low`` of 0 leaves that side open."""
-        X = band_pass(self.X, self.sfreq, low, high)
+        X = band_pass(self.X, self.sfreq, low, high, order)
         before = self.band or (low, high)
         return replace(self, X=X, band=(max(low, before[0]), min(high, before[1])))
 

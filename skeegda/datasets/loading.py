@@ -22,6 +22,7 @@ def load_dataset(
     band: tuple[float, float] = DEFAULT_BAND,
     window: tuple[float, float] | None = None,
     sfreq: float | None = None,
+    order: int = 4,
 ) -> EpochedDataset:
     """Load, filter and crop the trials of a study.
 
@@ -42,6 +43,8 @@ def load_dataset(
         Start and end in seconds after the cue; by default the whole trial.
     sfreq : float, optional
         Resample to this rate in Hz.
+    order : int, default=4
+        Order of the Butterworth filter, which runs forward and backward.
 
     Returns
     -------
@@ -53,13 +56,14 @@ def load_dataset(
     elif isinstance(source, os.PathLike) or (isinstance(source, str) and _names_a_file(source)):
         source = read_npz(Path(source).expanduser())
     if isinstance(source, EpochedDataset):
-        dataset = source.select(subjects, sessions, classes).filter(*band)
+        dataset = source.select(subjects, sessions, classes).filter(*band, order)
         dataset = dataset.crop(*window) if window else dataset
     else:
         from .moabb_source import find_dataset, read_moabb
 
         source = find_dataset(source) if isinstance(source, str) else source
-        dataset = read_moabb(source, subjects, classes, band, window).select(sessions=sessions)
+        dataset = read_moabb(source, subjects, classes, band, window, order)
+        dataset = dataset.select(sessions=sessions)
     dataset = dataset.pick(channels) if channels else dataset
     return dataset if sfreq is None else dataset.resample(sfreq)
 

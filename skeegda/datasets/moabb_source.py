@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Sequence
 from copy import deepcopy
+from operator import methodcaller
 from typing import Any
 
 import mne
@@ -11,11 +12,26 @@ import numpy as np
 from moabb.datasets import PhysionetMI
 from moabb.datasets.utils import dataset_list
 from moabb.paradigms import MotorImagery
+from sklearn.preprocessing import FunctionTransformer
 
 from ..domains import check_trials
 from .dataset import EpochedDataset, match_values
 
 _HANDS = ["left_hand", "right_hand"]
+
+
+class _Imagery(MotorImagery):
+    """MOABB's paradigm, whose own filter is always of order 4, with a choice of order."""
+
+    order = 4
+
+    def _get_raw_pipelines(self) -> list[Any]:
+        steps = super()._get_raw_pipelines()
+        if self.order == 4:
+            return steps
+        design = {"order": self.order, "ftype": "butter", "output": "sos"}
+        options = {"method": "iir", "iir_params": design, "picks": "data", "verbose": False}
+        return [FunctionTransformer(methodcaller("filter", *b, **options)) for b in self.filters]
 
 
 def find_dataset(name: str) -> Any:
@@ -40,6 +56,7 @@ def read_moabb(
     classes: Sequence[str] | None,
     band: tuple[float, float],
     window: tuple[float, float] | None,
+    order: int = 4,
 ) -> EpochedDataset:
     """Filter and epoch a MOABB dataset through its motor-imagery paradigm, in microvolts."""
     if dataset.paradigm != "imagery":
@@ -52,7 +69,8 @@ def read_moabb(
         dataset = deepcopy(dataset)
         dataset.feet_runs = []
     start, stop = window or (0.0, dataset.interval[1] - dataset.interval[0])
-    paradigm = MotorImagery(len(events), band[0] or None, band[1], events, start, stop)
+    paradigm = _Imagery(len(events), band[0] or None, band[1], events, start, stop)
+    paradigm.order = order
     parts, labels, subject, session = [], [], [], []
     # One subject at a time, since some datasets change their rate between subjects.
     for one in match_values(subjects or dataset.subject_list, dataset.subject_list, "subject"):

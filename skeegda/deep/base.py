@@ -259,6 +259,23 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
         pooled = np.mean([values[code] for code in cohort.sources or cohort.targets], axis=0)
         return DomainStatistics.of(cohort, values, pooled)
 
+    def _restore_net(self, weights: dict[str, np.ndarray], history: list[dict[str, Any]]) -> None:
+        """Rebuild the net of a loaded model."""
+        with torch.random.fork_rng([]), warnings.catch_warnings(action="ignore"):
+            self.net_ = self._build_net(torch.device("cpu"))
+        tensors = {name: torch.tensor(values) for name, values in weights.items()}
+        self.net_.module_.eval().load_state_dict(tensors, assign=True)
+        self.net_.history = History(epoch | {"batches": []} for epoch in history)
+
+    def _begin_stream(self, from_target: bool) -> None:
+        if self.norm_statistics_ is not None:
+            self.norm_statistics_.begin_stream(from_target)
+
+    def _observe(self, X: np.ndarray, rate: float, first: bool) -> None:
+        if self.norm_statistics_ is not None:
+            write_statistics(norm_layers(self.net_.module_), self.norm_statistics_.current)
+            self.norm_statistics_.current = self._estimate_norms(X, rate)
+
     # Prediction.
 
     def _as_tensor(self, X: np.ndarray, dtype: torch.dtype) -> Tensor:
@@ -273,9 +290,9 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
         rows = self._as_tensor(X, weight.dtype).to(weight.device)
         return (module.features(rows) if features else module(rows)).cpu().numpy()
 
-    def _estimate_norms(self, X: np.ndarray) -> np.ndarray:
+    def _estimate_norms(self, X: np.ndarray, rate: float = 1.0) -> np.ndarray:
         layers = norm_layers(self.net_.module_)
-        with adapting(layers):
+        with adapting(layers, rate):
             self._run(X)
         return read_statistics(layers)
 
@@ -298,6 +315,31 @@ class DeepClassifier(DomainClassifier, DomainTransformer, auto_wrap_output_keys=
 
     def _transform(self, trials: Trials, domains: Any) -> Trials:
         return Trials(self._outputs(trials, domains, features=True), keep=trials.keep)
+
+    def channel_evidence(self, X: Any) -> np.ndarray:
+        """Attribute each of the target's predictions to the channels, as gradient times input.
+
+        Parameters
+        ----------
+        X : array-like or mne.Epochs, shape (n_trials, n_channels, n_times)
+
+        Returns
+        -------
+        evidence : ndarray, shape (n_trials, n_channels)
+            Each channel's share of the predicted class's logit above the mean logit.
+        """
+        trials, module, parts = self._check_new(X), self.net_.module_, []
+        self._outputs(trials, None, features=False)  # puts the target's statistics in place
+        weight = next(module.parameters())
+        for chunk in self._as_tensor(trials.X, weight.dtype).split(_PREPARE_ROWS):
+            rows = chunk.to(weight.device).requires_grad_()
+            logits = module(rows)
+            margin = (logits.amax(dim=1) - logits.mean(dim=1)).sum()
+            (gradient,) = torch.autograd.grad(margin, rows, allow_unused=True)
+            if gradient is None:
+                raise ValueError("No gradient reaches this backbone's input. Use another one.")
+            parts.append((gradient * rows.detach()).reshape(*rows.shape[:2], -1).sum(dim=2))
+        return torch.cat(parts).cpu().numpy()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

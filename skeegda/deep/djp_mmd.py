@@ -15,7 +15,8 @@ class DJPMMDClassifier(TwoDomainClassifier):
 
     It needs no target label: the target's classes are its predictions. The paper's method is a
     subspace method; this is its deep form on EEGNet, as BFM-MSDA compares with. The weight is
-    ramped, since early predictions are guesses.
+    ramped, since early predictions are guesses, and the term is divided by the number of rows in
+    a batch; undivided, it swamps the cross-entropy.
 
     Parameters
     ----------

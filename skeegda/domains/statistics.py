@@ -2,8 +2,9 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from .trials import Trials
 
 #: Normalising fewer trials than this by their own statistics erases their class differences.
 MIN_TRIALS = 6
+_STREAM = "stream"
+Value = TypeVar("Value")
 
 
 class FewTrialsWarning(UserWarning):
@@ -20,32 +23,48 @@ class FewTrialsWarning(UserWarning):
 
 
 @dataclass
-class DomainStatistics:
+class DomainStatistics(Generic[Value]):
     """Statistics fitted for each domain.
 
     Attributes
     ----------
-    fitted : dict of hashable to ndarray
+    fitted : dict of hashable to statistics
         Each fitted domain's statistics.
-    pooled : ndarray
+    pooled : statistics
         Those of the sources together.
     target : hashable or None
         The fitted target, if there was exactly one.
     """
 
-    fitted: dict[Hashable, np.ndarray]
-    pooled: np.ndarray
+    fitted: dict[Hashable, Value]
+    pooled: Value
     target: Hashable | None
 
     @classmethod
-    def of(cls, cohort: Cohort, values: list[np.ndarray], pooled: np.ndarray) -> "DomainStatistics":
+    def of(cls, cohort: Cohort, values: list[Value], pooled: Value) -> "DomainStatistics[Value]":
         """Collect one value for each of the cohort's domains."""
         target = cohort.names[cohort.targets[0]] if len(cohort.targets) == 1 else None
         return cls(dict(zip(cohort.names, values, strict=True)), pooled, target)
 
+    def begin_stream(self, from_target: bool) -> None:
+        """Keep one domain only, :attr:`current`, as a copy of the target or of the pool."""
+        if from_target and self.target is None:
+            raise ValueError("The model was fitted without one target. Start from the sources.")
+        self.fitted = {_STREAM: deepcopy(self.fitted[self.target] if from_target else self.pooled)}
+        self.target = _STREAM
+
+    @property
+    def current(self) -> Value:
+        """The statistics of rows that come without a domain."""
+        return self.fitted.get(self.target, self.pooled)
+
+    @current.setter
+    def current(self, value: Value) -> None:
+        self.fitted[self.target] = value
+
     def assign(
-        self, trials: Trials, domains: Any, estimate: Callable[[np.ndarray], np.ndarray]
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        self, trials: Trials, domains: Any, estimate: Callable[[np.ndarray], Value]
+    ) -> Iterator[tuple[np.ndarray, Value]]:
         """Yield the rows of each domain in ``trials`` with the statistics that apply to them.
 
         Without ``domains`` the rows are the fitted target's or, failing that, one new domain.

@@ -1,6 +1,5 @@
 """From the methods that a user names to the estimators that a fold fits."""
 
-import ast
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from ..datasets import EpochedDataset
 from ..domains.routing import with_domains
-from ..recipes import make_method
+from ..recipes import from_specification
 from .adapter import MOABBAdapter
 from .protocols import Fold
 
@@ -26,33 +25,6 @@ def name_methods(methods: Any) -> dict[str, Any]:
     if not named:
         raise ValueError("Name at least one method; see list_methods().")
     return named
-
-
-def from_specification(text: str, sfreq: float, ch_names: Any, seed: int | None) -> Pipeline:
-    """Build ``name[:option=value...]``, such as ``bfm-msda:clf__alpha=0:select=passthrough``.
-
-    An option is ``preset``, ``labram_weights`` or a parameter of the Pipeline.
-    """
-    name, *pieces = text.split(":")
-    options: dict[str, Any] = {}
-    for piece in pieces:
-        key, equals, value = piece.partition("=")
-        if equals:
-            options[key] = value
-        elif options:  # a colon inside a value, as in a Windows path
-            options[list(options)[-1]] += f":{piece}"
-        else:
-            raise ValueError(f"Cannot read {text!r}. Write name:option=value:option=value.")
-    recipe = {key: options.pop(key) for key in ("preset", "labram_weights") if key in options}
-    pipeline = make_method(name, sfreq, ch_names, seed, **recipe)
-    return pipeline.set_params(**{key: _literal(value) for key, value in options.items()})
-
-
-def _literal(text: str) -> Any:
-    try:
-        return ast.literal_eval(text)
-    except (ValueError, SyntaxError):
-        return text
 
 
 def build(method: Any, dataset: EpochedDataset, fold: Fold, seed: int, reseed: bool) -> Any:

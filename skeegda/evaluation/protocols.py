@@ -102,9 +102,7 @@ class Protocol:
     def _sessions(self, dataset: EpochedDataset) -> tuple[np.ndarray, np.ndarray]:
         if self.name != "sessions":
             return (np.ones(len(dataset.X), dtype=bool),) * 2
-        sessions = list(dict.fromkeys(dataset.session.tolist()))
-        if all(str(session).isdigit() for session in sessions):
-            sessions.sort(key=int)
+        sessions = ordered_sessions(dataset)
         wanted = self.source_sessions or sessions[: (len(sessions) + 1) // 2]
         early = np.isin(dataset.session, match_values(wanted, sessions, "session"))
         if early.all():
@@ -136,6 +134,12 @@ class Protocol:
             return [("all", pool), ("nearest", pool), *chance]
         others = [subject for subject in subjects if subject != target]
         return [("", [other]) for other in others] if self.name == "pairs" else [("", others)]
+
+
+def ordered_sessions(dataset: EpochedDataset) -> list[Any]:
+    """List the sessions by number if they are numbers, else in order of appearance."""
+    sessions = list(dict.fromkeys(dataset.session.tolist()))
+    return sorted(sessions, key=int) if all(str(s).isdigit() for s in sessions) else sessions
 
 
 def _offer(dataset: EpochedDataset, rows: np.ndarray, cs_mode: str) -> dict[str, Any]:

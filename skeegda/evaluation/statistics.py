@@ -73,7 +73,7 @@ def summarize(results: pd.DataFrame, baselines: Mapping[str, str] | None = None)
     accuracy, summary = scores["accuracy"], {}
     for method, folds in labeled(results).groupby("method", sort=False):
         baseline = (baselines or {}).get(method) or UNADAPTED.get(method.split(":")[0])
-        paired = baseline in accuracy and not folds.control.any()
+        paired = baseline in accuracy and baseline != method and not folds.control.any()
         low, high = np.clip(confidence_interval(accuracy[method]), 0, 1)
         summary[method] = {name: scores[name][method].mean() for name in METRICS} | {
             "ci_low": low,

@@ -46,12 +46,13 @@ def joint_probability_mmd(
 ) -> Tensor:
     """Return DJP-MMD: distances within classes, less ``mu`` times those between classes.
 
-    The labels are one-hot, shape (n, n_classes). A row is represented by its kernel values.
+    The labels are one-hot, shape (n, n_classes). A row is represented by its kernel values, and
+    distances are means over them, so that the term does not grow with the batch.
     """
     gram = gaussian_sum(relative_distances(torch.cat([source, target])), [1.0])
     n = len(source)
     source_sums, target_sums = source_y.T @ gram[:n] / n, target_y.T @ gram[n:] / len(target)
-    distances = (source_sums[:, None] - target_sums).square().sum(dim=2)
+    distances = (source_sums[:, None] - target_sums).square().mean(dim=2)
     return distances.trace() - mu * (distances.sum() - distances.trace())
 
 

@@ -50,7 +50,7 @@ class C2CM(Staged):
 
     def prepare(self, X: Tensor) -> Tensor:
         """Return power envelopes relative to their mean, shape (n, n_signals, n_points)."""
-        signals = self.filters @ X.cpu().numpy()
+        signals = self.filters @ X.detach().cpu().numpy()
         for band in np.unique(self.bands, axis=0):
             rows = (self.bands == band).all(axis=1)
             signals[:, rows] = chebyshev_band(signals[:, rows], self.sfreq, *band)

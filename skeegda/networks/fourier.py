@@ -78,7 +78,7 @@ class _MixAndFilter(torch.autograd.Function):
         return maps
 
     @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[None, Tensor, Tensor, None]:
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, Tensor, Tensor, None]:
         spectra, spatial, response = ctx.saved_tensors
         size = 2 * (response.shape[-1] - 1)
         # Parseval's weights: every bin but the two ends stands for two.
@@ -86,16 +86,24 @@ class _MixAndFilter(torch.autograd.Function):
         weighted[:, :: size // 2] /= 2
         to_spatial, to_kernels = torch.zeros_like(spatial), torch.zeros_like(response)
         padded = gradient.new_zeros(min(ctx.rows, len(gradient)), len(spatial), size)
+        to_input = []
         chunks = zip(gradient.split(ctx.rows), spectra.split(ctx.rows), ctx.mixed, strict=True)
         for rows, part, mixed in chunks:
             padded[: len(rows), :, : rows.shape[-1]] = rows
             upstream = torch.fft.rfft(padded[: len(rows)])
             to_mixed = torch.view_as_real(upstream * weighted).flatten(2)
+            if ctx.needs_input_grad[0]:
+                to_input.append(spatial.T @ to_mixed)
             to_spatial += torch.bmm(to_mixed, part.transpose(1, 2)).sum(dim=0)
             to_kernels += torch.view_as_complex(
                 torch.view_as_real(upstream.conj_physical_().mul_(mixed)).sum(dim=0)
             )
-        return None, to_spatial, torch.fft.irfft(to_kernels), None
+        return (
+            torch.cat(to_input) if to_input else None,
+            to_spatial,
+            torch.fft.irfft(to_kernels),
+            None,
+        )
 
 
 class _Filter(torch.autograd.Function):

@@ -82,10 +82,13 @@ class ShallowConvNet(nn.Module):
 
 
 class DRDANet(nn.Sequential):
-    """DRDA's extractor, with ReLU in place of log power: (n, n_channels, n_times) to (n, 64)."""
+    """DRDA's extractor, with ReLU in place of log power: (n, n_channels, n_times) to (n, 64).
+
+    The batch norm and dropout before the dense layer are ours; without them most of its units die.
+    """
 
     def __init__(self, n_channels: int, n_times: int, sfreq: float) -> None:
         filters = TemporalSpatial(n_channels, n_times, sfreq, 30, 30)
         pool = Pool(filters.n_out, sfreq)
-        linear = nn.Linear(30 * pool.n_out, 64)
-        super().__init__(filters, nn.ReLU(), pool, nn.Flatten(), linear, nn.ReLU())
+        dense = nn.Flatten(), Dropout(0.5), nn.Linear(30 * pool.n_out, 64), nn.ReLU()
+        super().__init__(filters, nn.ReLU(), pool, DomainNorm(30), *dense)

@@ -52,6 +52,22 @@ class _Alignment(DomainTransformer):
         whiteners = [inverse_root(reference) for reference in references]
         self.whiteners_ = DomainStatistics.of(cohort, whiteners, inverse_root(pooled))
 
+    def _begin_stream(self, from_target: bool) -> None:
+        self.whiteners_.begin_stream(from_target)
+        self.running_ = np.linalg.matrix_power(np.linalg.pinv(self.whiteners_.current, 1e-10), 2)
+        self.knows_gain_ = from_target
+
+    def _observe(self, X: np.ndarray, rate: float, first: bool) -> None:
+        matrix = X[0].astype(np.float64) if self.on_covariances_ else covariances(X)[0]
+        if first and not self.knows_gain_:
+            # The sources suggest the covariance's shape, but its size is this amplifier's.
+            self.running_ *= np.trace(matrix) / np.trace(self.running_)
+        self.running_ = self._toward(self.running_, matrix, rate)
+        self.whiteners_.current = inverse_root(self.running_)
+
+    def _toward(self, mean: np.ndarray, matrix: np.ndarray, rate: float) -> np.ndarray:
+        return mean + rate * (matrix - mean)
+
     def _transform(self, trials: Trials, domains: Any) -> Trials:
         aligned = np.empty(trials.X.shape, trials.X.dtype)
         for rows, whitener in self.whiteners_.assign(
@@ -115,3 +131,8 @@ class RiemannianAlignment(_Alignment):
         except np.linalg.LinAlgError:  # fewer samples than channels
             reduced = shrink(reduced, 1e-2)
         return restore @ mean_riemann(reduced, tol=1e-6) @ restore.T
+
+    def _toward(self, mean: np.ndarray, matrix: np.ndarray, rate: float) -> np.ndarray:
+        from pyriemann.geometry.geodesic import geodesic_riemann
+
+        return geodesic_riemann(*shrink(np.array([mean, matrix]), 1e-9), rate)

@@ -130,6 +130,12 @@ class ExponentialMovingStandardizer(_AlongTime):
     def _reads_target(self) -> bool:
         return self.init_samples is None
 
+    def _begin_stream(self, from_target: bool) -> None:
+        self.variances_.begin_stream(from_target)
+
+    def _observe(self, X: np.ndarray, rate: float, first: bool) -> None:
+        self.variances_.current += rate * (_variance(X) - self.variances_.current)
+
     def _standardize(self, X: np.ndarray, variance: np.ndarray | None) -> np.ndarray:
         opening = X[..., : self.init_samples]
         if variance is None:

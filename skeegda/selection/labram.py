@@ -16,7 +16,7 @@ from ..networks.device import resolve_device
 from ..networks.labram import MAX_PATCHES, PATCH_SAMPLES
 from ..signal import resample
 from .cache import embed_once
-from .labram_weights import WEIGHTS_VARIABLE, load_encoder, locate_weights
+from .labram_weights import WEIGHTS_VARIABLE, build_encoder, load_encoder, locate_weights
 
 _ELECTRODE_TABLE = """
     FP1 FPZ FP2 AF9 AF7 AF5 AF3 AF1 AFZ AF2 AF4 AF6 AF8 AF10 F9 F7 F5 F3 F1 FZ F2 F4 F6 F8 F10
@@ -108,6 +108,10 @@ class LaBraMEmbedder(DomainTransformer):
         self._whole_seconds(cohort.X)
         self.electrodes_ = _electrode_rows(self.ch_names_)
         self.encoder_, self.weights_sha256_ = load_encoder(locate_weights(self.weights))
+
+    def _restore_encoder(self, weights: dict[str, np.ndarray]) -> None:
+        """Rebuild the encoder of a loaded model."""
+        self.encoder_ = build_encoder({name: torch.tensor(v) for name, v in weights.items()})
 
     def _hidden_settings(self) -> dict[str, Any]:
         """What a stored result depends on besides the parameters."""

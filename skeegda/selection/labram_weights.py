@@ -69,16 +69,22 @@ def load_encoder(path: Path) -> tuple[LaBraM, str]:
 @lru_cache(maxsize=2)
 def _load_encoder(path: Path, modified: int, size: int) -> tuple[LaBraM, str]:
     tensors = _encoder_tensors(_read_tensors(path))
-    # On the meta device nothing is initialised, so no random weight can survive.
-    with torch.device("meta"):
-        encoder = LaBraM()
     try:
-        encoder.load_state_dict(tensors, strict=True, assign=True)
+        encoder = build_encoder(tensors)
     except RuntimeError as error:
         raise ValueError(f"{path} is not a whole LaBraM-base checkpoint: {error}") from None
     if not all(tensor.isfinite().all() for tensor in tensors.values()):
         raise ValueError(f"{path} holds weights that are not finite. Download it again.")
-    return encoder.eval().requires_grad_(False), pooch.file_hash(str(path))
+    return encoder, pooch.file_hash(str(path))
+
+
+def build_encoder(tensors: dict[str, torch.Tensor]) -> LaBraM:
+    """Return the frozen encoder with exactly these weights."""
+    # On the meta device nothing is initialised, so no random weight can survive.
+    with torch.device("meta"):
+        encoder = LaBraM()
+    encoder.load_state_dict(tensors, strict=True, assign=True)
+    return encoder.eval().requires_grad_(False)
 
 
 def _read_tensors(path: Path) -> dict[str, Any]:

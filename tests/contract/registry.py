@@ -11,14 +11,12 @@ import skeegda
 
 from ..helpers import shortened
 
-# Wrappers with an interface of their own, and their own test files.
-WRAPPERS = {"MOABBAdapter", "OnlineDecoder"}
 ESTIMATORS = [
     name
     for name in skeegda.__all__
     if inspect.isclass(cls := getattr(skeegda, name))
     and issubclass(cls, BaseEstimator)
-    and name not in WRAPPERS
+    and name != "MOABBAdapter"  # it has MOABB's interface, and its own tests
 ]
 EVERYTHING = ESTIMATORS + skeegda.list_methods()
 

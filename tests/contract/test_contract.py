@@ -59,12 +59,9 @@ def test_volts_and_microvolts_agree(name, make, problem):
     assert_close(problem.but(X=problem.X * 1e-6).output(make(problem)), expected)
 
 
-def test_spelling_of_domains_and_classes_changes_nothing(name, make, problem):
+def test_spelling_of_domains_and_classes_changes_nothing(make, problem):
     domains = np.array([f"s{9 - domain}" for domain in problem.domains])
-    # "auto" reads the names of the hands, so only these must keep their meaning.
-    spelled = {"left_hand": "z left", "right_hand": "a right"}
-    numbered = {"left_hand": 7, "right_hand": 2}
-    labels = spelled if "auto" in name.lower() else numbered
+    labels = {"left_hand": 7, "right_hand": 2}
     truth = np.array([labels[label] for label in problem.truth])
     estimator = make(problem)
     actual = problem.but(truth=truth, domains=domains, target="s6").output(estimator)

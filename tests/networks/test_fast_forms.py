@@ -11,9 +11,10 @@ from torch.testing import assert_close
 from benchmarks import textbook
 from skeegda import CauchySchwarzClassifier
 from skeegda.deep.batches import Step
-from skeegda.networks import EEGNet, fourier
+from skeegda.networks import EEGNet, VarianceNet, fourier
 from skeegda.networks.domain_norm import DomainNorm
 from skeegda.networks.layers import elu_pool, mean_pool
+from skeegda.networks.shallow import TemporalSpatial
 
 pytestmark = pytest.mark.filterwarnings("ignore:Using padding='same'")
 
@@ -37,8 +38,8 @@ def test_fft_filters(n_times, length, n):
         return functional.conv1d(maps, kernels[:, None], padding="same", groups=3)
 
     assert_same_function(fourier.filter_maps(X, kernels), depthwise(X), [X, kernels])
-    fast = fourier.mix_and_filter(fourier.spectra(X.detach(), length), spatial, kernels, n_times)
-    assert_same_function(fast, depthwise(spatial @ X), [spatial, kernels])
+    fast = fourier.mix_and_filter(fourier.spectra(X, length), spatial, kernels, n_times)
+    assert_same_function(fast, depthwise(spatial @ X), [X, spatial, kernels])
 
 
 @given(st.integers(8, 50), st.integers(1, 8))
@@ -80,3 +81,19 @@ def test_alignment_terms_are_the_pair_loop():
     assert_close(step.source_weights, weights)
     fast = [terms[name][1] for name in ("feature_alignment", "decision_alignment")]
     assert_same_function(torch.stack(fast), torch.stack(slow), [features, logits])
+
+
+@pytest.mark.parametrize("n_channels", [3, 30])
+def test_merged_convolutions_are_the_two_in_turn(n_channels):
+    layer, X = TemporalSpatial(n_channels, 50, 100, 4, 5).double(), *leaves((6, n_channels, 50))
+    maps = functional.conv2d(X[:, None], layer.temporal[:, None, None])
+    slow = nn.BatchNorm1d(5).double()(functional.conv2d(maps, layer.spatial[..., None])[:, :, 0])
+    assert_same_function(layer(X), slow, [layer.temporal, layer.spatial])
+
+
+def test_variance_net_is_the_filter_bank_first():
+    net, X = VarianceNet(3, 200, 100, attention=False).double(), *leaves((6, 3, 200))
+    filtered = functional.conv2d(X[:, None], net.bands[:, None, None], padding="same")
+    maps = torch.einsum("nmct,mc->nmt", filtered, net.spatial)
+    variances = maps.unflatten(2, (2, 100)).var(dim=3, correction=0)
+    assert_close(net(X), functional.elu(net.dense(net.norm(variances.log()).flatten(1))))

@@ -1,0 +1,85 @@
+"""Fitting the source model to one person's trials, with few labels or none."""
+
+from functools import partial
+
+import numpy as np
+from scipy import stats
+from scipy.special import softmax
+
+N_ROUNDS, SHARPNESS, PENALTY = 10, 3.0, 5.0
+#: Self-training weighs as much as the source model at this many trials, and at most five times it.
+EVEN_TRIALS = 100
+#: Prior probability that the person's classes are balanced.
+BALANCED = 0.3
+TAILS = 10
+CAP, LT = 5.0, 3
+_SHARES = np.array([0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9])
+#: Distances between the classes, in standard deviations of a class.
+SEPARATIONS = np.linspace(0.75, 4, 14)
+
+
+def imbalance_offset(scores: np.ndarray, lean: float, usual_lean: float) -> np.ndarray:
+    """Estimate how far unequal classes moved the mean of centred scores (n, n_classes).
+
+    The scores are taken for a mixture of one bump a class. The result, shape (n_classes,), is the
+    posterior mean over a grid of class shares and separations; add it to the scores. With more
+    than two classes the bumps' places are too uncertain, and it is zero.
+
+    ``lean`` is further evidence: the mean of the second class's unadapted scores, in standard
+    deviations. With equal classes it is near zero, give or take ``usual_lean``.
+    """
+    spread = scores[:, 1].std()
+    if scores.shape[1] > 2 or spread < 1e-10:
+        return np.zeros(scores.shape[1])
+    share = _SHARES[:, None]
+    # The bumps are as wide as makes the mixture's variance 1.
+    width = 1 / np.sqrt(1 + share * (1 - share) * SEPARATIONS**2)
+    distance = SEPARATIONS * width
+    z = scores[:, 1, None, None] / spread
+    # Heavy tails, lest a few artefacts on one side pass for a rare class.
+    bump = partial(stats.t.pdf, df=TAILS, scale=width * np.sqrt(1 - 2 / TAILS))
+    density = share * bump(z - distance * (1 - share)) + (1 - share) * bump(z + distance * share)
+    prior = np.where(share == 0.5, BALANCED, (1 - BALANCED) / (len(_SHARES) - 1))
+    moved = distance * (share - 0.5)
+    evidence = np.log(density).sum(axis=0) + stats.t.logpdf(lean, LT, moved, usual_lean)
+    return np.array([-1, 1]) * spread * np.sum(softmax(evidence + np.log(prior)) * moved)
+
+
+def self_train(
+    features: np.ndarray, coef: np.ndarray, offset: np.ndarray, y: np.ndarray
+) -> np.ndarray:
+    """Add a ridge fit of the person's own soft labels to the source model.
+
+    Each round relabels a trial from a fit to the others only, so that none confirms itself.
+
+    Parameters
+    ----------
+    features : ndarray, shape (n, n_features)
+        The person's centred features.
+    coef : ndarray, shape (n_features, n_classes)
+        The source model.
+    offset : ndarray, shape (n_classes,)
+        From :func:`imbalance_offset`.
+    y : ndarray of int, shape (n,)
+        Known classes, and -1 elsewhere.
+
+    Returns
+    -------
+    coef : ndarray, shape (n_features, n_classes)
+        Scaled so that the scores keep their spread.
+    """
+    scores = features @ coef
+    spread, n = scores.std(), len(scores)
+    if spread < 1e-10:
+        return coef
+    weight = min((n / EVEN_TRIALS) ** 2, CAP) * spread
+    inverse = np.linalg.inv((features @ features.T).astype(float) + PENALTY * np.eye(n))
+    current = scores
+    for _ in range(N_ROUNDS):
+        labels = softmax(SHARPNESS * (current / current.std() + offset / spread), axis=1)
+        labels[y >= 0] = np.eye(coef.shape[1])[y[y >= 0]]
+        labels = 2 * (labels - labels.mean(axis=0))
+        dual = inverse @ labels
+        current = scores + weight * (labels - dual / inverse.diagonal()[:, None])
+    coef = coef + weight * features.T @ dual
+    return coef * spread / (features @ coef).std()

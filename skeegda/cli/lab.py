@@ -1,0 +1,120 @@
+"""``skeegda fit`` and ``skeegda predict``."""
+
+import argparse
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .options import add_signal_options
+
+
+def _event_classes(text: str) -> dict[str, str]:
+    pairs = [[part.strip() for part in item.split("=")] for item in _listed(text)]
+    if any(len(pair) != 2 or not all(pair) for pair in pairs) or len(dict(pairs)) < len(pairs):
+        raise argparse.ArgumentTypeError(
+            "give each event one class, as in T1=left_hand,T2=right_hand"
+        )
+    return dict(pairs)
+
+
+def _listed(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _event_names(text: str) -> list[str]:
+    return [item.partition("=")[0].strip() for item in _listed(text)]
+
+
+def register(commands: Any) -> None:
+    """Add both commands and their arguments."""
+    about = "Fit a decoder for a new participant on earlier participants' recordings."
+    fit = commands.add_parser("fit", help=about, description=about)
+    fit.set_defaults(run=run_fit)
+    fit.add_argument(
+        "--sources",
+        required=True,
+        metavar="DIR",
+        help="subject folders, a BIDS dataset or a manifest",
+    )
+    fit.add_argument(
+        "--target", nargs="+", default=(), metavar="FILE", help="the new participant's recordings"
+    )
+    fit.add_argument("--events", required=True, type=_event_classes, help="EVENT=CLASS,EVENT=CLASS")
+    fit.add_argument(
+        "--target-events", type=_event_names, help="the target's trial events, if others"
+    )
+    fit.add_argument("--out", required=True, metavar="MODEL", help="the file to write")
+    fit.add_argument("--method", default="auto", help="see `skeegda methods` (auto)")
+    add_signal_options(fit, "0.5 3.5")
+    fit.add_argument(
+        "--exclude", nargs="+", default=(), metavar="SUBJECT", help="sources to leave out"
+    )
+    fit.add_argument("--seed", type=int, default=0, help="(0)")
+
+    about = "Predict every trial in one person's recordings."
+    predict = commands.add_parser("predict", help=about, description=about)
+    predict.set_defaults(run=run_predict)
+    predict.add_argument("model", metavar="MODEL", help="from `skeegda fit`")
+    predict.add_argument("files", nargs="+", metavar="FILE")
+    predict.add_argument("--out", default="predictions.csv", metavar="CSV", help="(%(default)s)")
+    predict.add_argument("--events", type=_event_names, help="the trial events, if not the model's")
+    predict.add_argument(
+        "--person",
+        choices=["auto", "target", "new"],
+        default="auto",
+        help="use the fitted target's statistics, or adapt to these files (auto: adapt to other "
+        "files with 20 trials or more)",
+    )
+
+
+def _check_out(out: str, inputs: Iterable[str]) -> None:
+    from ..output import check_destination
+
+    if check_destination(out).resolve() in [Path(path).expanduser().resolve() for path in inputs]:
+        raise ValueError(f"--out would overwrite the input {out}. Choose another name.")
+
+
+def run_fit(arguments: argparse.Namespace) -> int:
+    """Fit, and save the model."""
+    from ..domains import NoTargetWarning
+    from ..lab import fit_recordings
+    from ..persistence.file import save
+
+    _check_out(arguments.out, [arguments.sources, *arguments.target])
+    names = ("sources", "target", "events", "target_events", "method", "exclude")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NoTargetWarning)  # its advice is for Python
+        model = fit_recordings(
+            **{name: getattr(arguments, name) for name in names},
+            band=tuple(arguments.band),
+            window=tuple(arguments.window or (0.5, 3.5)),
+            random_state=arguments.seed,
+        )
+    save(model, arguments.out)
+    print(f"Fitted {model.summary}.")
+    if not arguments.target:
+        print("No --target was given, so the model adapts only as far as predict can.")
+    print(f"Wrote {arguments.out}")
+    return 0
+
+
+def run_predict(arguments: argparse.Namespace) -> int:
+    """Predict, and write the table."""
+    from ..lab import RecordingModel
+    from ..output import write_csv
+    from ..persistence.file import load
+
+    _check_out(arguments.out, [arguments.model, *arguments.files])
+    model = load(arguments.model)
+    if not isinstance(model, RecordingModel):
+        raise ValueError(
+            f"{arguments.model} was fitted on arrays, and does not say how to filter and cut "
+            "recordings. Make a model with `skeegda fit`."
+        )
+    table = model.predict_files(arguments.files, arguments.events, arguments.person)
+    write_csv(table, arguments.out)
+    how = {"target": "as the fitted target's", "new": "adapting to them as a new person's"}
+    print(f"Predicted {table.prediction.count()} trials, {how[table.attrs['person']]}.")
+    print(f"Wrote {arguments.out}")
+    return 0

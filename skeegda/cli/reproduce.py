@@ -1,0 +1,63 @@
+"""``skeegda reproduce``."""
+
+import argparse
+from typing import Any
+
+from .options import Items, add_run_options, run_options
+
+
+def register(commands: Any) -> None:
+    """Add the command and its arguments."""
+    about = "Run a paper's studies, and print our figures beside the published ones."
+    parser = commands.add_parser("reproduce", help=about, description=about)
+    parser.set_defaults(run=run)
+    parser.add_argument("paper", metavar="PAPER", help="bfm-msda, wasserstein or adfr")
+    parser.add_argument("--study", help="one of the paper's studies (all)")
+    parser.add_argument("--data", metavar="PATH", help="IVa's folder, or a .npz as a stand-in")
+    parser.add_argument("--methods", action=Items, help="which to run (the paper's whole table)")
+    parser.add_argument("--seeds", type=int, help="number of repeats (the paper's)")
+    parser.add_argument("--max-epochs", type=int, help="shorten training")
+    parser.add_argument(
+        "--labram-weights", default="official", help="a file, official (download) or none"
+    )
+    parser.add_argument("--dry-run", action="store_true", help="only show what would run")
+    add_run_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run each study; one whose data cannot be had is marked as not run."""
+    import pandas as pd
+
+    from ..evaluation.reproduction import find_studies, reproduce
+    from ..evaluation.tables import write_folds
+    from ..output import check_destination
+
+    studies = find_studies(arguments.paper, arguments.study)
+    if arguments.data and len(studies) > 1:
+        raise ValueError(f"--data belongs to one study. Add --study {' or '.join(studies)}.")
+    check_destination(arguments.out)
+    options = {key: getattr(arguments, key) for key in ("data", "methods", "seeds", "max_epochs")}
+    weights = None if arguments.labram_weights == "none" else arguments.labram_weights
+    folds, complete = [], True
+    for name, study in studies.items():
+        print(f"{arguments.paper}, study {name}: {study.dataset}, {study.loading | study.protocol}")
+        table = pd.DataFrame({"ours": "not run", "published": study.published})
+        try:
+            if not arguments.dry_run:
+                table, results = reproduce(
+                    arguments.paper,
+                    name,
+                    labram_weights=weights,
+                    **options,
+                    **run_options(arguments),
+                )
+                folds.append(results.assign(study=name))
+                write_folds(pd.concat(folds), arguments.out)
+                complete &= not (results.error != "").any()
+        except OSError as error:
+            print(f"Not run: {error}")
+            complete = False
+        print(
+            table.to_string(float_format="{:.2f}".format, na_rep="-", index_names=False), flush=True
+        )
+    return int(not complete)

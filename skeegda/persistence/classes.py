@@ -1,0 +1,34 @@
+"""The classes that a model file may hold, by the name that it uses for them."""
+
+from importlib import import_module
+
+import skeegda
+
+_OTHERS = {
+    "sklearn.pipeline": "Pipeline",
+    "sklearn.discriminant_analysis": "LinearDiscriminantAnalysis",
+    "sklearn.linear_model": "LogisticRegression",
+    "sklearn.neighbors": "KNeighborsClassifier",
+    "sklearn.preprocessing": "StandardScaler",
+    "sklearn.svm": "LinearSVC",
+    "pyriemann.classification": "MDM",
+    "pyriemann.spatialfilters": "CSP",
+    "pyriemann.tangentspace": "TangentSpace",
+    "skeegda.auto.classifier": "Person",
+    "skeegda.auto.power": "PowerBank Profile",
+    "skeegda.auto.ridge": "SourceModel",
+    "skeegda.domains": "DomainStatistics",
+    "skeegda.lab": "RecordingModel",
+    "skeegda.recordings.epoching": "Preprocessing",
+}
+_MODULES = {name: module for module, names in _OTHERS.items() for name in names.split()}
+
+
+def allowed_class(name: str) -> type | None:
+    """Return a listed class, or a public estimator under the data contract; else None."""
+    from ..domains import DomainEstimator
+
+    if name in _MODULES:
+        return getattr(import_module(_MODULES[name]), name)
+    cls = getattr(skeegda, name) if name in skeegda.__all__ else None
+    return cls if isinstance(cls, type) and issubclass(cls, DomainEstimator) else None

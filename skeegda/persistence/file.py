@@ -1,0 +1,96 @@
+"""The model file: safetensors, with the tree in its metadata."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+from sklearn.utils.validation import check_is_fitted
+
+from ..output import replacing
+from .tree import decode, encode
+
+FORMAT, VERSION = "skeegda-model", 1
+MAX_BYTES = 2**30
+
+
+def _checksum(text: str, arrays: dict[str, np.ndarray]) -> str:
+    digest = hashlib.sha256(text.encode())
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name}:{array.dtype.name}:{list(array.shape)}".encode())
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def save(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write a fitted model atomically, in a format that runs no code when loaded.
+
+    Parameters
+    ----------
+    model : RecordingModel, Pipeline or estimator
+        Any recipe, or other arrangement of skeegda's estimators. Of a search or a
+        :class:`MOABBAdapter`, the fitted pipeline is saved. Callbacks and caches are not.
+    path : path
+    """
+    from .. import __version__
+
+    while hasattr(model, "best_estimator_") or type(model).__name__ == "MOABBAdapter":
+        check_is_fitted(model)
+        model = getattr(model, "best_estimator_", None) or model.estimator_
+    if hasattr(model, "fit"):
+        check_is_fitted(model)
+    elif type(model).__name__ != "RecordingModel":
+        raise TypeError(f"save takes a fitted model and then a path, not a {type(model).__name__}.")
+    arrays: dict[str, np.ndarray] = {}
+    text = json.dumps(encode(model, arrays))
+    header = {"format": FORMAT, "version": str(VERSION), "skeegda": __version__}
+    data = safetensors.numpy.save(
+        arrays, header | {"sha256": _checksum(text, arrays), "model": text}
+    )
+    if len(data) > MAX_BYTES:
+        raise ValueError(
+            f"The model exceeds {MAX_BYTES >> 20} MiB, the limit. Use fewer channels or sources."
+        )
+    with replacing(path) as file:
+        file.write(data)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a model that :func:`save` or ``skeegda fit`` wrote. Networks come back on the CPU.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    model : RecordingModel, Pipeline or estimator
+    """
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no model file {path}. Check the path.")
+    if path.stat().st_size > MAX_BYTES:
+        raise ValueError(
+            f"{path} exceeds {MAX_BYTES >> 20} MiB, the limit for a model. Check the path."
+        )
+    try:
+        with safetensors.safe_open(path, "numpy") as file:
+            header = file.metadata() or {}
+            if header.get("format") != FORMAT:
+                raise ValueError("another format")
+            if 1 <= (version := int(header["version"])) <= VERSION:
+                arrays = {name: file.get_tensor(name) for name in file.offset_keys()}
+                if _checksum(header["model"], arrays) != header["sha256"]:
+                    raise ValueError("wrong checksum")
+                return decode(json.loads(header["model"]), arrays)
+    except Exception as error:  # a foreign file can go wrong in any way
+        raise ValueError(
+            f"{path} is damaged or no skeegda model ({error!s:.200}). Copy it again, or fit anew."
+        ) from error
+    raise ValueError(
+        f"{path} has format version {version}, and this skeegda reads up to {VERSION}. Upgrade "
+        "skeegda."
+    )

@@ -1,0 +1,196 @@
+"""Where on the scalp, and when, the classes differ."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+from matplotlib.figure import Figure
+from sklearn.pipeline import Pipeline
+
+from ..channels import canonical_name, electrode_positions, standard_positions
+from ..datasets import EpochedDataset
+from ..domains.routing import steps_of
+from ..signal import covariances
+from .canvas import literal, literals, panels
+
+# Interpolating fewer electrodes over a whole head would be invention.
+_MIN_FOR_MAP = 8
+
+
+def _scalp_maps(maps: dict[str, np.ndarray], ch_names: Sequence[str] | None, unit: str) -> Figure:
+    n_channels = len(next(iter(maps.values())))
+    names = list(ch_names or map(str, range(1, n_channels + 1)))
+    placed = [i for i, name in enumerate(names) if canonical_name(name) in standard_positions()]
+    limit = max(np.abs(values).max() for values in maps.values()) or 1
+    figure, all_axes = panels(len(maps), size=(2.8, 2.6), sharey=len(placed) < _MIN_FOR_MAP)
+    for axes, (title, values) in zip(all_axes, maps.items(), strict=True):
+        axes.set_title(literal(title), fontsize=10)
+        if len(placed) < _MIN_FOR_MAP:
+            axes.bar(literals(names), values)
+            axes.axhline(0, c="k", lw=0.5)
+            all_axes[0].set_ylabel(unit)
+            continue
+        x, y, z = electrode_positions([names[i] for i in placed]).T
+        radius = (
+            0.095 * np.arctan2(np.hypot(x, y), z) / (np.pi / 2) / np.maximum(np.hypot(x, y), 1e-9)
+        )
+        image, _ = mne.viz.plot_topomap(
+            values[placed],
+            np.c_[x * radius, y * radius],
+            axes=axes,
+            show=False,
+            cmap="RdBu_r",
+            vlim=(-limit, limit),
+            contours=0,
+        )
+    if len(placed) >= _MIN_FOR_MAP:
+        figure.colorbar(image, ax=all_axes, label=unit, shrink=0.8)
+    return figure
+
+
+def _through_preprocessing(model: Any, X: np.ndarray) -> tuple[Any, np.ndarray]:
+    """Return the last step, and the product of the whiteners that the target's trials pass."""
+    *before, last = steps_of(model)
+    whitener = np.eye(X.shape[1])
+    for step in before:
+        if hasattr(step, "whiteners_"):
+            whitener = step.whiteners_.current @ whitener
+    return last, whitener
+
+
+def _spatial_filters(classifier: Any) -> np.ndarray:
+    for step in steps_of(getattr(classifier, "estimator_", classifier)):
+        if hasattr(step, "filters_"):
+            return step.filters_[getattr(step, "chosen_", ...)].reshape(-1, step.filters_.shape[-1])
+    modules = classifier.net_.module_.backbone.modules() if hasattr(classifier, "net_") else []
+    for module in modules:
+        if hasattr(module, "spatial") and module.spatial.shape[-1] == classifier.n_features_in_:
+            weights = module.spatial.detach().cpu().numpy()
+            # A filter over several temporal maps is shown by its main spatial direction.
+            return (
+                weights
+                if weights.ndim == 2
+                else np.linalg.svd(weights, full_matrices=False)[2][:, 0]
+            )
+    raise ValueError("The model has no single set of spatial filters. Use plot_decision_pattern.")
+
+
+def plot_spatial_patterns(
+    model: Any, X: np.ndarray, ch_names: Sequence[str] | None, count: int = 4
+) -> Figure:
+    """Draw the scalp patterns of the filters whose power best follows the model's prediction.
+
+    A pattern is the covariance of the channels with a filter's output.
+
+    Parameters
+    ----------
+    model : fitted Pipeline or classifier
+        Built on CSP or on a convolutional backbone.
+    X : ndarray, shape (n_trials, n_channels, n_times)
+        The target's trials.
+    ch_names : sequence of str or None
+        With fewer than eight known electrodes, bars are drawn instead of maps.
+    count : int, default=4
+        Number of patterns.
+    """
+    classifier, whitener = _through_preprocessing(model, X)
+    filters, matrices = _spatial_filters(classifier) @ whitener, covariances(X, 1e-6)
+    power = np.log(np.sum((filters @ matrices) * filters, axis=2))
+    best = np.argsort(-np.abs(_correlations(model.predict_proba(X), power)).max(axis=0))[:count]
+    patterns = filters[best] @ matrices.mean(axis=0)
+    patterns /= np.take_along_axis(patterns, np.abs(patterns).argmax(axis=1)[:, None], axis=1)
+    return _scalp_maps(
+        {f"filter {i + 1}": p for i, p in zip(best, patterns, strict=True)},
+        ch_names,
+        "relative amplitude",
+    )
+
+
+def _correlations(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    a, b = ((x - x.mean(axis=0)) / (x.std(axis=0) + 1e-12) for x in (a, b))
+    return a.T @ b / len(a)
+
+
+def plot_decision_pattern(model: Any, X: np.ndarray, ch_names: Sequence[str] | None) -> Figure:
+    """Draw how each channel's relative log power correlates with each class's probability.
+
+    It works for any classifier. The arguments are those of :func:`plot_spatial_patterns`.
+    """
+    power = np.log(covariances(X, 1e-6).diagonal(axis1=1, axis2=2))
+    maps = _correlations(model.predict_proba(X), power - power.mean(axis=1, keepdims=True))
+    return _scalp_maps(dict(zip(model.classes_, maps, strict=True)), ch_names, "correlation")
+
+
+def plot_grad_cam(model: Any, X: np.ndarray, ch_names: Sequence[str] | None) -> Figure:
+    """Draw each electrode's evidence for each class, over the trials predicted as that class.
+
+    This is Grad-CAM at the temporal convolution, the last layer that keeps electrodes apart, with
+    a weight for each sample: a mean gradient would vanish on oscillations. By linearity it equals
+    gradient times input. The arguments are those of :func:`plot_spatial_patterns`.
+    """
+    classifier = list(steps_of(model))[-1]
+    if not hasattr(classifier, "net_"):
+        raise ValueError("Grad-CAM needs a network. Use plot_decision_pattern for this model.")
+    trials = model[:-1].transform(X) if isinstance(model, Pipeline) and len(model) > 1 else X
+    evidence, predicted = classifier.channel_evidence(trials), model.predict(X)
+    maps = {c: evidence[predicted == c].mean(axis=0).clip(min=0) for c in np.unique(predicted)}
+    return _scalp_maps(maps, ch_names, "evidence, logits")
+
+
+def plot_erd(dataset: EpochedDataset, channels: Sequence[str] | None = None) -> Figure:
+    """Draw each class's change of power over time and frequency, as a mean over subjects.
+
+    The reference is the time before the cue if the trials hold 0.3 s of it, and otherwise the
+    mean of all classes at the same time. Red is desynchronisation (ERD), blue its opposite (ERS).
+
+    Parameters
+    ----------
+    dataset : EpochedDataset
+    channels : sequence of str, optional
+        By default C3, Cz and C4, or failing those the first three.
+    """
+    present = dataset.ch_names or ()
+    channels = channels or [name for name in present if canonical_name(name) in ("C3", "CZ", "C4")]
+    X = dataset.pick(channels).X if channels else dataset.X[:, :3]
+    names = channels or present[:3] or range(1, X.shape[1] + 1)
+    low, high = dataset.band or (6, 32)
+    frequencies = np.arange(max(low, 6), min(high, 32, dataset.sfreq / 2 - 1) + 0.5)
+    if len(frequencies) < 2 or dataset.tmax - dataset.tmin < 0.9:
+        raise ValueError("ERD maps need trials of 0.9 s or more, with content above 6 Hz.")
+    step, classes, changes = max(1, round(dataset.sfreq / 25)), np.unique(dataset.y), []
+    times = dataset.tmin + np.arange(0, X.shape[2], step) / dataset.sfreq
+    before_cue = dataset.tmin <= -0.3
+    for subject in dataset.subjects:
+        own = [X[(dataset.subject == subject) & (dataset.y == label)] for label in classes]
+        if all(map(len, own)):
+            options = {"n_cycles": frequencies / 2, "decim": step, "output": "avg_power"}
+            power = np.array(
+                [
+                    mne.time_frequency.tfr_array_morlet(x, dataset.sfreq, frequencies, **options)
+                    for x in own
+                ]
+            )
+            reference = (
+                power[..., times < 0].mean(axis=3, keepdims=True)
+                if before_cue
+                else power.mean(axis=0)
+            )
+            changes.append(100 * (power / reference - 1))
+    change = np.nanmean(changes, axis=0)
+    limit = np.percentile(np.abs(change), 99.5)
+    figure, all_axes = panels(
+        len(classes) * X.shape[1], X.shape[1], (3.3, 2.3), sharex=True, sharey=True
+    )
+    for axes, (row, column) in zip(all_axes, np.ndindex(change.shape[:2]), strict=True):
+        image = axes.pcolormesh(
+            times, frequencies, change[row, column], cmap="RdBu", vmin=-limit, vmax=limit
+        )
+        axes.set_title(literal(f"{classes[row]}, {names[column]}"), fontsize=10)
+    figure.supxlabel("seconds after the cue", fontsize=10)
+    figure.supylabel("Hz", fontsize=10)
+    label = (
+        "% change from before the cue" if before_cue else "% change from the mean of all classes"
+    )
+    figure.colorbar(image, ax=all_axes, label=label)
+    return figure

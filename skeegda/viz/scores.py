@@ -1,0 +1,113 @@
+"""Figures of scores."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from sklearn.metrics import confusion_matrix
+
+from .canvas import literal, literals, panels
+
+
+def _title(name: Any) -> str:
+    return literal(textwrap.fill(str(name), 30))
+
+
+def plot_paired(scores: pd.DataFrame, reference: str | None = None) -> Figure:
+    """Plot each subject's accuracy under each method against that under a reference.
+
+    Parameters
+    ----------
+    scores : DataFrame, shape (n_subjects, n_methods)
+        From :func:`~skeegda.subject_scores`.
+    reference : str, optional
+        By default the first method.
+    """
+    if scores.shape[1] < 2:
+        raise ValueError("A paired comparison needs two methods. Add one to the study.")
+    reference = scores.columns[0] if reference is None else reference
+    percent, limits = 100 * scores, (100 * scores.min(axis=None) - 4, 102)
+    others = percent.drop(columns=reference)
+    figure, all_axes = panels(others.shape[1], size=(3.1, 3.3))
+    for axes, (name, own) in zip(all_axes, others.items(), strict=True):
+        gain = own - percent[reference]
+        axes.plot(limits, limits, c="0.7", lw=1, zorder=0)
+        axes.scatter(percent[reference], own, s=22, c=np.where(gain >= 0, "C0", "C1"))
+        axes.set(xlim=limits, ylim=limits, aspect="equal")
+        axes.set(xlabel=f"{_title(reference)}, %", ylabel=f"{_title(name)}, %")
+        axes.set_title(
+            f"{gain.mean():+.1f} points; {(gain > 0).sum()} of {gain.count()} better", fontsize=10
+        )
+    return figure
+
+
+def plot_confusion(results: pd.DataFrame) -> Figure:
+    """Draw each method's confusion matrix over all folds of :func:`~skeegda.evaluate`."""
+    methods = results[(results.error == "") & (results.control == "")].groupby("method", sort=False)
+    if not len(methods):
+        raise ValueError("No fold finished, so there is no prediction to count.")
+    figure, all_axes = panels(len(methods), size=(3.1, 3.0))
+    for axes, (name, folds) in zip(all_axes, methods, strict=True):
+        truth, predicted = (
+            np.concatenate(folds[column].tolist()) for column in ("truth", "predicted")
+        )
+        classes = np.union1d(truth, predicted)
+        shares = confusion_matrix(truth, predicted, labels=classes, normalize="true")
+        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+        _write_cells(axes, 100 * shares, shares > 0.6)
+        axes.set_xticks(range(len(classes)), literals(classes), fontsize=8)
+        axes.set_yticks(
+            range(len(classes)), literals(classes), fontsize=8, rotation=90, va="center"
+        )
+        axes.set(title=_title(name), xlabel="predicted", ylabel="true (% of row)")
+    return figure
+
+
+def _write_cells(axes: Any, values: np.ndarray, dark: np.ndarray) -> None:
+    for (row, column), value in np.ndenumerate(values):
+        axes.text(
+            column,
+            row,
+            f"{value:.3g}",
+            ha="center",
+            va="center",
+            c="w" if dark[row, column] else "k",
+        )
+
+
+def plot_sensitivity(search: Any, parameters: list[str] | None = None) -> Figure:
+    """Draw a fitted GridSearchCV's mean score over one or two parameters, by default its first.
+
+    The scores are averaged over any other parameters.
+    """
+    table = pd.DataFrame(search.cv_results_["params"]).map(literal)
+    names = parameters or list(table.columns[:2])
+    table["score"] = search.cv_results_["mean_test_score"]
+    columns = names[1] if len(names) > 1 else np.full(len(table), "")
+    grid = table.pivot_table("score", names[0], columns, sort=False)
+    figure, [axes] = panels(size=(5, 3.8))
+    values = grid.to_numpy()
+    figure.colorbar(axes.imshow(values, cmap="Blues", aspect="auto"), label="mean validation score")
+    _write_cells(
+        axes, values, values > np.nanmin(values) + 0.6 * (np.nanmax(values) - np.nanmin(values))
+    )
+    axes.set_yticks(range(len(grid)), grid.index)
+    axes.set_xticks(range(grid.shape[1]), grid.columns)
+    axes.set(ylabel=literal(names[0]), xlabel=literal(names[1]) if len(names) > 1 else "")
+    return figure
+
+
+def plot_threshold(results: pd.DataFrame) -> Figure:
+    """Plot accuracy and time a fit against the selection threshold.
+
+    ``results`` is from :func:`~skeegda.evaluate`, with methods labelled by their percentile.
+    """
+    means = results.groupby(results.method.astype(float))[["accuracy", "fit_seconds"]].mean()
+    figure, (left, right) = panels(2, size=(4.2, 3.2))
+    left.plot(100 * means.accuracy, "o-")
+    right.plot(means.fit_seconds, "o-", c="C1")
+    left.set(xlabel="percentile of the source distances", ylabel="accuracy, %")
+    right.set(xlabel="percentile of the source distances", ylabel="seconds a fit", ylim=(0, None))
+    return figure

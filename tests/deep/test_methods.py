@@ -1,0 +1,144 @@
+"""No adaptation term is dead code."""
+
+import numpy as np
+import pytest
+import torch
+from sklearn.linear_model import LogisticRegression
+
+import skeegda
+from skeegda.deep.base import DeepClassifier
+
+from ..contract.registry import ESTIMATORS
+from ..helpers import Problem, shortened
+
+#: The arguments that weigh each method's terms.
+WEIGHTS = {
+    "CauchySchwarzClassifier": ["alpha", "beta"],
+    "WassersteinClassifier": ["mu"],
+    "ADFRClassifier": ["mmd_weight", "pair_weight", "entropy_weight"],
+    "DRDAClassifier": ["adversarial_weight", "centre_weight"],
+    "GATClassifier": ["adversarial_weight", "centre_weight"],
+    "DAFSClassifier": ["adversarial_weight", "contrast_weight"],
+    **{
+        f"{name}Classifier": ["weight"]
+        for name in ("DDC", "DeepCORAL", "JAN", "DJPMMD", "DJDAN", "ASJDA", "MCC")
+    },
+}
+
+
+def shifted(drift=1.1):
+    """Four features tell the class everywhere; four more tell it in the sources only, and drift."""
+    rng = np.random.default_rng(0)
+    domains, truth = np.repeat([1, 2, 3], 128), np.arange(384) % 2
+    X = (2 * truth[:, None] - 1) + 0.4 * rng.normal(size=(384, 8))
+    X[domains == 3, 4:] = drift + 0.4 * rng.normal(size=(128, 4))
+    return Problem(X, truth, domains, 3, None, None)
+
+
+def test_every_deep_adaptation_method_is_listed():
+    deep = [name for name in ESTIMATORS if issubclass(getattr(skeegda, name), DeepClassifier)]
+    assert {name for name in deep if getattr(skeegda, name)()._needs_target()} == set(WEIGHTS)
+
+
+@pytest.mark.parametrize("name", WEIGHTS)
+def test_adaptation_beats_the_same_network_without_it(name):
+    # Methods that learn from their own predictions need most of those to be right at first.
+    drift = 0.8 if name in ("DRDAClassifier", "DAFSClassifier", "DJPMMDClassifier") else 1.1
+
+    def accuracy(**weights):
+        options = {"random_state": 0, "domain_norm": False, "batch_size": 32, "max_epochs": 30}
+        small = {"depth": 1} if name == "GATClassifier" else {}
+        return shifted(drift).accuracy(getattr(skeegda, name)(**options, **small, **weights))
+
+    plain = accuracy(**dict.fromkeys(WEIGHTS[name], 0))
+    assert plain < 0.85
+    # At their default weight, these two follow their own wrong pseudo-labels on this shift.
+    strong = {"adversarial_weight": 5} if name in ("DRDAClassifier", "DAFSClassifier") else {}
+    assert accuracy(**strong) > plain + 0.1
+
+
+@pytest.mark.parametrize(
+    "cls", [skeegda.SAClassifier, skeegda.TCAClassifier, skeegda.TJMClassifier]
+)
+def test_subspace_methods_beat_their_classifier(cls):
+    assert (
+        shifted().accuracy(cls(1))
+        > shifted().accuracy(skeegda.SourceOnly(LogisticRegression())) + 0.1
+    )
+
+
+@pytest.mark.parametrize("name", WEIGHTS)
+def test_each_term_has_a_gradient_in_the_backbone(name, problem, monkeypatch):
+    cls, reached = getattr(skeegda, name), {}
+    original = cls._loss_terms
+
+    def spy(self, step):
+        terms = original(self, step)
+        weights = list(self.net_.module_.backbone.parameters())
+        for term, (weight, value) in terms.items():
+            gradients = torch.autograd.grad(weight * value, weights, retain_graph=True)
+            reached[term] = reached.get(term) or any(g.abs().max() > 0 for g in gradients)
+        return terms
+
+    monkeypatch.setattr(cls, "_loss_terms", spy)
+    options = {"confidence": 0.0} if "confidence" in cls().get_params() else {}
+    problem.fit(cls(sfreq=100, max_epochs=3, random_state=0, **options))
+    assert len(reached) > len(WEIGHTS[name])
+    assert all(reached.values()), reached
+
+
+@pytest.mark.parametrize("backbone", ["eegnet", "shallow", "variance", "drda", "gat", "mi-cnn"])
+@pytest.mark.parametrize("cls", [skeegda.JANClassifier, skeegda.GATClassifier])
+def test_any_method_takes_any_backbone(cls, backbone, problem):
+    assert np.isfinite(problem.output(cls(backbone=backbone, sfreq=100, max_epochs=1))).all()
+
+
+@pytest.mark.parametrize(
+    "change", [{"attention": False}, {"adversary": "ordinary"}, {"window": 0.5}]
+)
+def test_the_wasserstein_ablations_change_the_model(problem, change):
+    classifier = skeegda.WassersteinClassifier(sfreq=100, max_epochs=2, random_state=0)
+    assert not np.allclose(
+        problem.output(classifier), problem.output(classifier.set_params(**change))
+    )
+
+
+@pytest.mark.parametrize("name", ["drda", "gat", "dafs", "wtlt", "mi-cnn"])
+def test_calibration_labels_are_used_and_reported(name, tiny, problem):
+    method = {name: problem.quick(name)}
+    for mode, variant in [("labeled_50p", "calibrated"), ("unlabeled_full", "label-free")]:
+        results = skeegda.evaluate(
+            tiny, method, cs_mode=f"train_and_target_{mode}", targets=[3], progress=False
+        )
+        assert results.variant.tolist() == [variant]
+    outputs = []
+    for labels in (
+        problem.truth[32:42],
+        np.where(problem.truth[32:42] == "left_hand", "right_hand", "left_hand"),
+    ):
+        y = problem.y
+        y[32:42] = labels
+        outputs.append(
+            problem.quick(name).fit(problem.X, y, domains=problem.domains).predict_proba(problem.X)
+        )
+    assert not np.allclose(*outputs)
+
+
+def test_mi_cnn_fine_tunes_toward_the_target():
+    problem = shifted()
+    y = problem.y
+    y[256:296] = problem.truth[256:296]
+    classifier = skeegda.MICNNClassifier(max_epochs=10, tuning_epochs=20, random_state=0)
+    before = problem.accuracy(classifier)
+    assert (
+        classifier.fit(problem.X, y, domains=problem.domains).score(
+            problem.X[296:], problem.truth[296:]
+        )
+        > before + 0.1
+    )
+
+
+@pytest.mark.parametrize("name", skeegda.list_methods())
+def test_the_papers_settings_run(name, problem):
+    pipeline = skeegda.make_method(name, 100, problem.ch_names, 0, preset="paper")
+    assert np.isfinite(problem.output(shortened(pipeline, 1))).all()

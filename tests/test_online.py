@@ -1,0 +1,75 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import skeegda
+from skeegda import OnlineDecoder
+
+from .helpers import Problem
+
+METHODS = ["auto", "ea-csp-lda", "ra-mdrm", "bfm-msda", "csp-lda"]
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_no_look_ahead_constant_memory_and_an_untouched_model(problem, name):
+    model, X = problem.fit(problem.quick(name)), problem.X[problem.domains == 4]
+    before, decoder = model.predict_proba(X), OnlineDecoder(model)
+    early = decoder.predict_proba(X[:5])
+    size = len(pickle.dumps(decoder))
+    late = [decoder.predict_proba(trial) for trial in X[5:]]
+    assert len(pickle.dumps(decoder)) == pytest.approx(size, abs=200)
+    decoder.reset()
+    assert_array_equal(decoder.predict_proba(X), np.concatenate([early, *late]))
+    assert_array_equal(model.predict_proba(X), before)
+
+
+@pytest.mark.parametrize("name", ["auto", "ea-csp-lda", "ra-mdrm"])
+def test_it_converges_to_the_offline_answer(name):
+    data = skeegda.simulate_cohort(4, 100, n_bad=0, ch_names=["C3", "Cz", "C4"], duration=2).filter(
+        8, 30
+    )
+    problem = Problem.of(data, 4)
+    problem.X[problem.rows, 0] *= 3
+    model = problem.method(
+        name, **({"clf__self_training": False, "clf__imbalance": False} if name == "auto" else {})
+    )
+    offline, X = problem.fit(model).predict(problem.X[problem.rows]), problem.X[problem.rows]
+    assert np.mean(OnlineDecoder(model).predict(X)[50:] == offline[50:]) >= 0.9
+    assert np.mean(OnlineDecoder(model, start="target").predict(X) == offline) >= 0.9
+
+
+def test_batch_norm_statistics_follow_the_stream(problem):
+    model = problem.fit(skeegda.CauchySchwarzClassifier(sfreq=100, max_epochs=2, random_state=0))
+    decoder = OnlineDecoder(model)
+    decoder.predict(5 * problem.X)
+    followed, pooled = decoder._steps[0].norm_statistics_.current, model.norm_statistics_.pooled
+    assert np.median(followed[1, :16] / pooled[1, :16]) > 15
+
+
+def test_the_stream_filter_is_causal_whatever_the_chunks(problem):
+    model = problem.fit(problem.method("auto"))
+    samples = 10 * np.random.default_rng(0).normal(size=(6, 500)) + 3000
+    answers = []
+    for chunks in (1, 37):
+        decoder = OnlineDecoder(model, band=(8, 30))
+        with pytest.raises(ValueError, match="Feed more"):
+            decoder.decide()
+        for chunk in np.array_split(samples, chunks, axis=1):
+            decoder.feed(chunk)
+        answers.append(decoder.decide())
+    assert_allclose(*answers)
+    assert decoder._recent.shape == (6, 120)
+    assert np.abs(decoder._recent).max() < 40
+
+
+def test_bad_trials_leave_the_statistics_alone(problem):
+    model = problem.fit(problem.method("auto"))
+    decoder = OnlineDecoder(model)
+    with pytest.raises(ValueError, match="NaN"):
+        decoder.predict(np.stack([problem.X[0], np.nan * problem.X[1]]))
+    decoder.predict(0 * problem.X[0])
+    assert_array_equal(
+        decoder.predict_proba(problem.X), OnlineDecoder(model).predict_proba(problem.X)
+    )
