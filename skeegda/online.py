@@ -15,7 +15,7 @@ from .domains.routing import steps_of
 from .signal import check_band
 
 # The statistics that a stream starts from count as this many trials.
-_PRIOR_TRIALS = {"sources": 4, "target": 40}
+_PRIOR_TRIALS = {"sources": 1, "target": 40}
 
 
 class OnlineDecoder:

@@ -7,6 +7,8 @@ from sklearn.pipeline import Pipeline
 import skeegda
 from skeegda import LeaveOneSourceOut, make_domain_scorer
 
+from .helpers import Problem
+
 
 def test_no_subject_is_on_both_sides_and_the_target_always_trains(problem):
     splits = list(LeaveOneSourceOut().split(problem.X, problem.y, domains=problem.domains))
@@ -68,3 +70,23 @@ def test_with_routing_off(problem, tiny):
         np.testing.assert_allclose(pipeline.predict_proba(problem.X[problem.rows]), expected)
         results = skeegda.evaluate(tiny, "ea-csp-lda", targets=[3], progress=False)
     np.testing.assert_allclose(results.probabilities[0], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("criterion", ["source_as_target", "information", "confidence"])
+def test_label_free_scorers_find_the_band_that_holds_the_rhythm(criterion):
+    data = skeegda.simulate_cohort(4, 40, n_bad=0, ch_names=["C3", "Cz", "C4"], duration=2)
+    problem = Problem.of(data, 1)
+    pipeline = problem.method("ea-csp-lda")
+    pipeline.steps.insert(0, ("band", skeegda.BandPass(h_freq=60, sfreq=128)))
+    scorer = skeegda.make_label_free_scorer(criterion)
+    search = GridSearchCV(
+        pipeline, {"band__l_freq": [40, 8]}, cv=skeegda.WholeCohort(), scoring=scorer
+    )
+    assert problem.fit(search).best_params_ == {"band__l_freq": 8}
+
+
+def test_source_as_target_is_a_study_of_the_sources(problem, tiny):
+    pipeline = problem.method("ea-csp-lda")
+    score = skeegda.make_label_free_scorer()(pipeline, tiny.X, problem.y, domains=problem.domains)
+    study = skeegda.evaluate(tiny.select(subjects=[1, 2, 4]), pipeline, progress=False)
+    assert score == pytest.approx(study.balanced_accuracy.mean())

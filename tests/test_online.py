@@ -27,9 +27,9 @@ def test_no_look_ahead_constant_memory_and_an_untouched_model(problem, name):
 
 @pytest.mark.parametrize("name", ["auto", "ea-csp-lda", "ra-mdrm"])
 def test_it_converges_to_the_offline_answer(name):
-    data = skeegda.simulate_cohort(4, 100, n_bad=0, ch_names=["C3", "Cz", "C4"], duration=2).filter(
-        8, 30
-    )
+    data = skeegda.simulate_cohort(
+        4, 100, n_bad=0, ch_names=["C3", "Cz", "C4"], duration=2, desynchronization=0.8
+    ).filter(8, 30)
     problem = Problem.of(data, 4)
     problem.X[problem.rows, 0] *= 3
     model = problem.method(

@@ -15,7 +15,8 @@ from .personal import imbalance_offset, self_train
 from .power import PowerBank, Profile
 from .ridge import agreement_weights, fit_source_model
 
-CALIBRATION, IMAG = 2.0, 0.5
+#: A calibration trial counts as this many source trials.
+CALIBRATION_WEIGHT = 2.0
 
 
 @dataclass
@@ -30,7 +31,7 @@ class Person:
 class AutoClassifier(DomainClassifier):
     """The recommended label-free decoder, for trials (n_trials, n_channels, n_times).
 
-    It measures 7-30 Hz log power in eight bands, four windows and many spatial filters of each
+    It measures 7-30 Hz log power in eight bands, six windows and many spatial filters of each
     domain's whitened channels, and standardises it within the domain. A ridge classifier learns
     from the sources, and from their mirror images if held-out sources show that this helps. For a
     target it then corrects for unequal classes and trains on its own predictions.
@@ -123,7 +124,7 @@ class AutoClassifier(DomainClassifier):
         )
         leans = [self._lean(cohort.X[rows[code]]) for code in cohort.sources if self.imbalance]
         # One imagined source that leans far keeps a few real ones from seeming exact.
-        self.usual_lean_ = float(np.sqrt(np.mean(np.square([*leans, IMAG]))))
+        self.usual_lean_ = float(np.sqrt(np.mean(np.square([*leans, 0.5]))))
         people = [Person(profile) for profile in profiles]
         for code in cohort.targets:
             people[code] = self._meet(cohort.X[rows[code]], cohort.y[rows[code]])
@@ -152,7 +153,7 @@ class AutoClassifier(DomainClassifier):
         self.scale_ = float(np.linalg.norm(X[:, 0]) / np.sqrt(len(X)) or 1)
         X /= self.scale_
         weights = agreement_weights(X[:, 0], y, groups) if self.weigh_sources else np.ones(len(y))
-        weights[cohort.calibration[rows]] = CALIBRATION
+        weights[cohort.calibration[rows]] = CALIBRATION_WEIGHT
         self.source_weights_ = {
             cohort.names[g]: float(w) for g, w in zip(groups, weights, strict=True)
         }

@@ -1,7 +1,5 @@
 """Fitting the source model to one person's trials, with few labels or none."""
 
-from functools import partial
-
 import numpy as np
 from scipy import stats
 from scipy.special import softmax
@@ -11,8 +9,6 @@ N_ROUNDS, SHARPNESS, PENALTY = 10, 3.0, 5.0
 EVEN_TRIALS = 100
 #: Prior probability that the person's classes are balanced.
 BALANCED = 0.3
-TAILS = 10
-CAP, LT = 5.0, 3
 _SHARES = np.array([0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9])
 #: Distances between the classes, in standard deviations of a class.
 SEPARATIONS = np.linspace(0.75, 4, 14)
@@ -36,12 +32,13 @@ def imbalance_offset(scores: np.ndarray, lean: float, usual_lean: float) -> np.n
     width = 1 / np.sqrt(1 + share * (1 - share) * SEPARATIONS**2)
     distance = SEPARATIONS * width
     z = scores[:, 1, None, None] / spread
-    # Heavy tails, lest a few artefacts on one side pass for a rare class.
-    bump = partial(stats.t.pdf, df=TAILS, scale=width * np.sqrt(1 - 2 / TAILS))
-    density = share * bump(z - distance * (1 - share)) + (1 - share) * bump(z + distance * share)
+    second = np.log(share) + stats.norm.logpdf(z, distance * (1 - share), width)
+    first = np.log(1 - share) + stats.norm.logpdf(z, -distance * share, width)
     prior = np.where(share == 0.5, BALANCED, (1 - BALANCED) / (len(_SHARES) - 1))
     moved = distance * (share - 0.5)
-    evidence = np.log(density).sum(axis=0) + stats.t.logpdf(lean, LT, moved, usual_lean)
+    evidence = np.logaddexp(first, second).sum(axis=0)
+    # Heavy tails, since another amplifier or montage can lean further than any source.
+    evidence += stats.t.logpdf(lean, 5, moved, usual_lean)
     return np.array([-1, 1]) * spread * np.sum(softmax(evidence + np.log(prior)) * moved)
 
 
@@ -72,7 +69,7 @@ def self_train(
     spread, n = scores.std(), len(scores)
     if spread < 1e-10:
         return coef
-    weight = min((n / EVEN_TRIALS) ** 2, CAP) * spread
+    weight = min((n / EVEN_TRIALS) ** 2, 5.0) * spread
     inverse = np.linalg.inv((features @ features.T).astype(float) + PENALTY * np.eye(n))
     current = scores
     for _ in range(N_ROUNDS):

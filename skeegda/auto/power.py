@@ -1,6 +1,6 @@
 """Log power in bands and windows of many spatial filters, normalised for each person."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +13,13 @@ BAND_CENTRES, BAND_WIDTH = np.geomspace(8.5, 27, 8), 0.1
 N_WINDOWS = 6
 # Below 1, the windows are shorter early in the trial, where power changes fastest.
 TIME_WARP = 0.6
-SHRINKAGE, FLOOR, JITTER, WHOLE, AMP, HOP, KMAX = 0.1, 0.2, 0.5, 1.0, 0.5, 6, 64
+FRAME_OVERLAP = 6
+#: Each channel is the centre of up to six filters, as long as there are no more than this.
+MAX_FILTERS = 64
+JITTER = 0.5
+SHRINKAGE = 0.1
+#: Added to relative power before the logarithm, which would magnify noise near zero.
+FLOOR = 0.2
 
 
 @dataclass
@@ -86,10 +92,12 @@ class PowerBank:
         basis -= trend @ (trend.T @ basis)
         bands = np.exp(-0.5 * (np.log(frequencies / BAND_CENTRES[:, None]) / BAND_WIDTH) ** 2)
         last = n_times + 2 * (length // 4) - length
-        starts = np.linspace(0, last, max(N_WINDOWS, 1 + round(HOP * last / length))).astype(int)
+        starts = np.linspace(
+            0, last, max(N_WINDOWS, 1 + round(FRAME_OVERLAP * last / length))
+        ).astype(int)
         places = N_WINDOWS * ((np.arange(len(starts)) + 0.5) / len(starts)) ** TIME_WARP
         windows = np.clip(1 - np.abs(places - 0.5 - np.arange(N_WINDOWS)[:, None]), 1e-3, None)
-        n_filters = n_channels * max(1, min(6, KMAX // n_channels))
+        n_filters = n_channels * max(1, min(6, MAX_FILTERS // n_channels))
         noise = np.random.default_rng(seed).normal(size=(n_channels, n_filters))
         filters = np.tile(np.eye(n_channels), n_filters // n_channels)
         filters += JITTER / np.sqrt(n_channels) * noise
@@ -128,7 +136,7 @@ class PowerBank:
         )
         logs = np.log(power / usual[:, None] + FLOOR)
         # Adding the mean over windows favours weights that hold for the whole trial.
-        return logs + WHOLE * logs.mean(axis=2, keepdims=True)
+        return logs + logs.mean(axis=2, keepdims=True)
 
     def describe(self, X: np.ndarray) -> tuple[Profile, np.ndarray]:
         """Return the profile of one person's trials, and their :meth:`features`."""
@@ -139,14 +147,13 @@ class PowerBank:
         return profile, self.features(logs, profile)
 
     def follow(self, profile: Profile, X: np.ndarray, rate: float, relevel: bool) -> Profile:
-        """Move a profile by ``rate`` toward one trial; ``relevel`` takes its energy outright."""
+        """Move a profile by ``rate`` toward one trial; ``relevel`` takes its covariance whole."""
         spectra = self.spectra(X)
         trial = self.covariance_profile(spectra)
-        moved = replace(
-            profile,
-            shape=profile.shape + rate * (trial.shape - profile.shape),
-            log_energy=profile.log_energy
-            + (1 if relevel else rate) * (trial.log_energy - profile.log_energy),
+        share = 1 if relevel else rate
+        moved = Profile(
+            profile.shape + share * (trial.shape - profile.shape),
+            profile.log_energy + share * (trial.log_energy - profile.log_energy),
         )
         [logs] = self.log_power(spectra, moved)
         moved.mean = profile.mean + rate * (logs - profile.mean)
@@ -158,12 +165,13 @@ class PowerBank:
 
         With a mirror, the parts are the differences of mirror pairs and their sums. Giving both
         filters of a pair the same spread first lets the difference cancel what they share.
+        The root of the spread is then restored, since rhythms that react vary more.
         """
         variance = np.maximum(profile.square - profile.mean**2, 0).mean(axis=1, keepdims=True)
         spread = np.sqrt(variance + 1e-6)
         scores = (logs - profile.mean) / spread
         if not self.mirrored:
-            return (scores * spread**AMP).reshape(len(logs), 1, -1).astype(np.float32)
+            return (scores * np.sqrt(spread)).reshape(len(logs), 1, -1).astype(np.float32)
         (a, b), size = np.split(scores, 2, axis=-1), np.multiply(*np.split(spread, 2, axis=-1))
-        parts = np.stack([a - b, a + b], axis=1) * size ** (AMP / 2)
+        parts = np.stack([a - b, a + b], axis=1) * size**0.25
         return parts.reshape(len(logs), 2, -1).astype(np.float32)

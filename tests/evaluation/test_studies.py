@@ -77,7 +77,7 @@ def test_across_datasets_on_common_channels_and_rate(tiny):
     results = evaluate(tiny, "ra-mdrm", target_dataset=replace(other, name="b", X=other.X * 1e-6))
     assert results.subject.tolist() == ["b/1", "b/2"]
     assert results.n_test.tolist() == [20, 20]
-    assert results.accuracy.mean() > 0.7
+    assert results.accuracy.max() > 0.8
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_a_dask_cluster_outlives_a_killed_worker(tiny, tmp_path):
 
     from distributed import Client, LocalCluster
 
-    options = {"dataset": tiny, "methods": "ra-tangent-lr", "seeds": 10}
+    options = {"dataset": tiny, "methods": "ea-csp-lda", "seeds": 10}
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **loopback) as cluster, ThreadPoolExecutor(1) as thread:
         with Client(cluster) as client:

@@ -1,0 +1,24 @@
+"""The standard tasks. ``SKEEGDA_TEST_DATA`` names the folder of the ``.npz`` files."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import skeegda
+
+#: Where finished folds are kept, so that every benchmark resumes.
+RUN = {"store": "skeegda-store", "n_jobs": int(os.environ.get("JOBS", 1)), "progress": False}
+
+
+@cache
+def task(name):
+    folder = Path(os.environ.get("SKEEGDA_TEST_DATA", "."))
+    if name == "2b":
+        return skeegda.load_dataset(folder / "bci_iv_2b.npz", sessions=[3, 4], window=(0.5, 3.5))
+    if name == "2a":
+        return skeegda.load_dataset(folder / "bci_iv_2a_excerpt.npz", window=(0.25, 1.25))
+    return skeegda.load_dataset("PhysionetMI", subjects=range(1, 24), window=(0.5, 3.5))
+
+
+def show(title, table):
+    print(f"\n{title}\n{table.round(1).to_string()}", flush=True)

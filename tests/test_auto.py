@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import softmax
+from sklearn.linear_model import Ridge
+
+import skeegda
+from skeegda import AutoClassifier
+from skeegda.auto import personal, ridge
+from skeegda.auto.power import PowerBank
+
+from .helpers import Problem
+
+
+def auto(problem, **options):
+    return AutoClassifier(
+        problem.sfreq, **{"ch_names": problem.ch_names, "random_state": 0} | options
+    )
+
+
+def cohort(n_subjects=4, **options):
+    data = skeegda.simulate_cohort(
+        n_subjects, 48, n_bad=0, duration=2, desynchronization=0.6, **options
+    )
+    return Problem.of(data.filter(8, 30), target=1)
+
+
+def test_the_split_ridge_is_training_on_mirror_images():
+    rng = np.random.default_rng(0)
+    features, codes, swap = rng.normal(size=(20, 2, 4)), rng.normal(size=(20, 3)), [1, 0, 2]
+    [coef] = ridge._solve(features, codes, np.ones(20), 1.5, [swap])
+    both = np.vstack([features, features * [[-1], [1]]]).reshape(40, -1)
+    slow = Ridge(3.0, fit_intercept=False).fit(both, np.vstack([codes, codes[:, swap]]))
+    assert_allclose(coef, slow.coef_.T, atol=1e-10)
+
+
+def test_mirroring_the_head_negates_the_differences_only(problem):
+    mirror = np.array([1, 0, 4, 3, 2, 5])
+    bank = PowerBank.design(problem.X.shape[1:], 100, mirror, seed=0)
+    original, mirrored = (bank.describe(X)[1] for X in (problem.X, problem.X[:, mirror]))
+    assert_allclose(mirrored, original * [[-1], [1]], atol=1e-4)
+
+
+def test_self_training_is_refitting_without_each_trial(monkeypatch):
+    monkeypatch.setattr(personal, "N_ROUNDS", 2)
+    rng = np.random.default_rng(0)
+    X, coef = rng.normal(size=(30, 4)), rng.normal(size=(4, 2))
+    scores, model = X @ coef, Ridge(personal.PENALTY, fit_intercept=False)
+    weight = 0.3**2 * scores.std()
+
+    def soft_labels(values):
+        p = softmax(personal.SHARPNESS * values / values.std(), axis=1)
+        return 2 * (p - p.mean(axis=0))
+
+    labels = soft_labels(scores)
+    left_out = [
+        model.fit(np.delete(X, i, 0), np.delete(labels, i, 0)).predict(X[[i]])[0] for i in range(30)
+    ]
+    expected = (
+        coef + weight * model.fit(X, soft_labels(scores + weight * np.array(left_out))).coef_.T
+    )
+    expected *= scores.std() / (X @ expected).std()
+    assert_allclose(personal.self_train(X, coef, np.zeros(2), np.full(30, -1)), expected)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.5, 0.8])
+def test_the_offset_puts_the_threshold_between_the_classes(share):
+    scores = np.where(np.arange(400) < 400 * share, 1.5, -1.5) + np.random.default_rng(0).normal(
+        size=400
+    )
+    centred = np.outer(scores - scores.mean(), [-1, 1])
+    offset = personal.imbalance_offset(centred, scores.mean() / scores.std(), 0.4)
+    assert offset[1] == pytest.approx(scores.mean(), abs=0.25)
+
+
+def test_four_classes_and_the_hands_are_found_to_swap():
+    problem = cohort(n_classes=4)
+    classifier = auto(problem)
+    assert problem.accuracy(classifier) > 0.6
+    seen = classifier.classes_[np.argsort(classifier.class_codes_)]
+    assert dict(zip(seen, seen[classifier.source_model_.swap], strict=True)) == {
+        "left_hand": "right_hand",
+        "right_hand": "left_hand",
+        "feet": "feet",
+        "tongue": "tongue",
+    }
+
+
+def test_no_mirror_where_the_classes_have_no_symmetry():
+    X, y = np.random.default_rng(0).normal(size=(200, 3, 200)), np.arange(200) % 2
+    X[y == 1, 0] *= 0.85
+    problem = Problem(X, y, np.arange(200) // 50, 0, 100, ("C3", "Cz", "C4"))
+    assert problem.fit(auto(problem)).source_model_.swap is None
+
+
+def test_without_names_and_with_one_source():
+    problem = cohort(2)
+    assert problem.accuracy(auto(problem, ch_names=None)) > 0.7
+    assert problem.accuracy(auto(problem)) > 0.8
+
+
+def test_the_eyes_change_nothing():
+    clean, gazing = (
+        Problem.of(skeegda.simulate_cohort(3, 20, n_bad=0, gaze=g), 1) for g in (0, 100)
+    )
+    assert_allclose(gazing.output(auto(gazing)), clean.output(auto(clean)), atol=0.01)
+
+
+def test_ahead_of_the_baseline_on_real_eeg(bci_2b):
+    results = skeegda.evaluate(bci_2b, ["ea-csp-lda", "auto"], targets=[1, 3, 5], progress=False)
+    baseline, ours = skeegda.summarize(results).accuracy
+    assert ours > baseline + 0.02

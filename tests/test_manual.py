@@ -1,0 +1,74 @@
+"""The manual's examples run, its links lead somewhere, and its reference is complete."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import skeegda
+from skeegda.deep.base import DeepClassifier
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.name
+)
+def test_examples(page, tmp_path, monkeypatch, labram_file, request):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SKEEGDA_LABRAM_WEIGHTS", str(labram_file))
+    monkeypatch.setattr(DeepClassifier, "_default_steps", 6)
+    if page.name == "own-data.md":
+        folder = request.getfixturevalue("physionet_folder")
+        Path("lab").mkdir()
+        for link, subject in [("lab/p1", "S001"), ("lab/p2", "S002"), ("new", "S007")]:
+            Path(link).symlink_to(folder / subject)
+    names = {"__name__": "example"}
+    for block in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
+        exec(compile(block, page.name, "exec"), names)
+    assert len(names) > 2
+
+
+def test_links():
+    for page in PAGES:
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
+
+
+def test_the_reference_names_everything():
+    reference, methods = ((ROOT / "docs" / name).read_text() for name in ("api.md", "methods.md"))
+    assert [
+        name for name in skeegda.__all__ + skeegda.viz.__all__ if f"`{name}`" not in reference
+    ] == []
+    assert [name for name in skeegda.list_methods() if f"`{name}`" not in methods] == []
+
+
+def test_a_built_wheel_works_outside_the_checkout(tmp_path):
+    def run(*command, **options):
+        return subprocess.run(
+            [sys.executable, "-m", *command],
+            cwd=tmp_path,
+            check=True,
+            capture_output=True,
+            text=True,
+            **options,
+        )
+
+    source = shutil.copytree(ROOT / "skeegda", tmp_path / "source/skeegda").parent
+    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    run("build", "--wheel", "--no-isolation", "--outdir", "dist", source)
+    shutil.unpack_archive(next(tmp_path.glob("dist/*.whl")), tmp_path / "site", "zip")
+    shipped, present = (
+        {p.relative_to(root) for p in root.glob("skeegda/**/*.*") if p.suffix != ".pyc"}
+        for root in (tmp_path / "site", ROOT)
+    )
+    assert shipped == present
+    done = run("skeegda", "methods", env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
+    assert done.stdout.split() == skeegda.list_methods()
