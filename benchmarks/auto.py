@@ -24,13 +24,14 @@ def run(data, methods, folds):
 
 
 def headline():
-    for name, rival in [("2b", "mcc"), ("physionet", "ea-csp-lda"), ("2a", "ra-tangent-lr")]:
+    rivals = {"2b": "mcc", "2b-early": "ra-mdrm", "physionet": "sa", "2a": "ra-tangent-lr"}
+    for name, rival in rivals.items():
         ours = skeegda.evaluate(task(name), "auto", seeds=3, **RUN)
         results = pd.concat(
             [ours, skeegda.evaluate(task(name), sorted({rival, "ea-csp-lda"}), **RUN)]
         )
         scores = accuracy(results)
-        halves = scores.groupby(np.where(scores.index % 2, "development", "confirmation")).mean()
+        halves = scores.groupby(np.where(scores.index % 2, "odd subjects", "even subjects")).mean()
         show(name, pd.concat([halves, scores.mean().to_frame("all").T]))
         print(skeegda.compare(results, "auto").round(4).to_string())
         print("over 5 points below ea-csp-lda:", (scores.auto < scores["ea-csp-lda"] - 5).sum())

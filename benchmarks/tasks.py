@@ -13,8 +13,9 @@ RUN = {"store": "skeegda-store", "n_jobs": int(os.environ.get("JOBS", 1)), "prog
 @cache
 def task(name):
     folder = Path(os.environ.get("SKEEGDA_TEST_DATA", "."))
-    if name == "2b":
-        return skeegda.load_dataset(folder / "bci_iv_2b.npz", sessions=[3, 4], window=(0.5, 3.5))
+    if name in ("2b", "2b-early"):
+        sessions = [3, 4] if name == "2b" else [1, 2]
+        return skeegda.load_dataset(folder / "bci_iv_2b.npz", sessions=sessions, window=(0.5, 3.5))
     if name == "2a":
         return skeegda.load_dataset(folder / "bci_iv_2a_excerpt.npz", window=(0.25, 1.25))
     return skeegda.load_dataset("PhysionetMI", subjects=range(1, 24), window=(0.5, 3.5))

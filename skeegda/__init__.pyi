@@ -66,4 +66,5 @@ from .shallow.tca import TJMClassifier as TJMClassifier
 from .shallow.tlcsd import TLCSDClassifier as TLCSDClassifier
 from .shallow.wtlt import WTLTClassifier as WTLTClassifier
 
+__all__: list[str]
 __version__: str

@@ -51,15 +51,15 @@ class AutoClassifier(DomainClassifier):
         eyes and the visual response to the cue.
     mirror : bool, default=True
         Try left-right symmetry. Which classes swap is found from the labels, not their names.
-    penalty : float, default=8
+    penalty : float, default=5
         Ridge penalty; a trial's features have about unit length.
     weigh_sources : bool, default=True
         Give more weight to sources whose class differences agree with the others'.
     self_training : bool, default=True
         Refit on a target's predictions. Its weight grows with the number of trials.
     imbalance : bool, default=True
-        Move the threshold if a target's scores show unequal classes. Either way, probabilities
-        are those for equally likely classes.
+        With two classes, move the threshold if a target's scores show that they are unequal.
+        Either way, probabilities are those for equally likely classes.
     adapt : bool, default=True
         False gives the unadapted form, which treats everyone new as the average source.
     random_state : int, RandomState or None
@@ -86,7 +86,7 @@ class AutoClassifier(DomainClassifier):
         ch_names: Sequence[str] | None = None,
         channels: str = "sensorimotor",
         mirror: bool = True,
-        penalty: float = 8.0,
+        penalty: float = 5.0,
         weigh_sources: bool = True,
         self_training: bool = True,
         imbalance: bool = True,

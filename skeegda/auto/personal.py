@@ -4,11 +4,11 @@ import numpy as np
 from scipy import stats
 from scipy.special import softmax
 
-N_ROUNDS, SHARPNESS, PENALTY = 10, 3.0, 5.0
-#: Self-training weighs as much as the source model at this many trials, and at most five times it.
-EVEN_TRIALS = 100
+N_ROUNDS, SHARPNESS, PENALTY = 4, 3.0, 3.0
+#: Self-training weighs as much as the source model at this many trials, up to a limit.
+EVEN_TRIALS, MAX_WEIGHT = 100, 5.0
 #: Prior probability that the person's classes are balanced.
-BALANCED = 0.3
+BALANCED = 0.4
 _SHARES = np.array([0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9])
 #: Distances between the classes, in standard deviations of a class.
 SEPARATIONS = np.linspace(0.75, 4, 14)
@@ -69,7 +69,7 @@ def self_train(
     spread, n = scores.std(), len(scores)
     if spread < 1e-10:
         return coef
-    weight = min((n / EVEN_TRIALS) ** 2, 5.0) * spread
+    weight = min((n / EVEN_TRIALS) ** 2, MAX_WEIGHT) * spread
     inverse = np.linalg.inv((features @ features.T).astype(float) + PENALTY * np.eye(n))
     current = scores
     for _ in range(N_ROUNDS):

@@ -1,6 +1,7 @@
 """Log power in bands and windows of many spatial filters, normalised for each person."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +15,12 @@ N_WINDOWS = 6
 # Below 1, the windows are shorter early in the trial, where power changes fastest.
 TIME_WARP = 0.6
 FRAME_OVERLAP = 6
-#: Each channel is the centre of up to six filters, as long as there are no more than this.
-MAX_FILTERS = 64
-JITTER = 0.5
+#: Filters centred on each channel, as far as the total allows, and how far they stray from it.
+PER_CHANNEL, MAX_FILTERS, JITTER = 10, 64, 0.7
+#: Of the covariance that whitens; with less, weak directions bring in their noise.
 SHRINKAGE = 0.1
 #: Added to relative power before the logarithm, which would magnify noise near zero.
-FLOOR = 0.2
+FLOOR = 0.05
 
 
 @dataclass
@@ -42,10 +43,11 @@ class Profile:
     square: np.ndarray = field(default_factory=lambda: np.zeros(()))
 
     @classmethod
-    def average(cls, profiles: list["Profile"], weights: list[float] | None = None) -> "Profile":
-        """Return the weighted mean of profiles."""
+    def average(cls, profiles: list["Profile"]) -> "Profile":
+        """Return the mean of profiles."""
         columns = zip(*(vars(profile).values() for profile in profiles), strict=True)
-        return cls(*(np.average(column, axis=0, weights=weights) for column in columns))
+        means: list[Any] = [np.mean(column, axis=0) for column in columns]
+        return cls(*means)
 
 
 @dataclass
@@ -97,7 +99,7 @@ class PowerBank:
         ).astype(int)
         places = N_WINDOWS * ((np.arange(len(starts)) + 0.5) / len(starts)) ** TIME_WARP
         windows = np.clip(1 - np.abs(places - 0.5 - np.arange(N_WINDOWS)[:, None]), 1e-3, None)
-        n_filters = n_channels * max(1, min(6, MAX_FILTERS // n_channels))
+        n_filters = n_channels * max(1, min(PER_CHANNEL, MAX_FILTERS // n_channels))
         noise = np.random.default_rng(seed).normal(size=(n_channels, n_filters))
         filters = np.tile(np.eye(n_channels), n_filters // n_channels)
         filters += JITTER / np.sqrt(n_channels) * noise

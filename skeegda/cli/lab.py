@@ -87,8 +87,8 @@ def run_fit(arguments: argparse.Namespace) -> int:
         warnings.simplefilter("ignore", NoTargetWarning)  # its advice is for Python
         model = fit_recordings(
             **{name: getattr(arguments, name) for name in names},
-            band=tuple(arguments.band),
-            window=tuple(arguments.window or (0.5, 3.5)),
+            band=arguments.band,
+            window=arguments.window or (0.5, 3.5),
             random_state=arguments.seed,
         )
     save(model, arguments.out)

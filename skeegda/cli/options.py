@@ -10,7 +10,8 @@ class Items(argparse.Action):
     """Reads ``1 2 5``, ``1,2,5`` and ``1-3,5`` alike, as a list of strings."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs | {"nargs": "+"})
+        kwargs["nargs"] = "+"
+        super().__init__(*args, **kwargs)
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
         """Store the items."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
 
@@ -141,7 +141,7 @@ class Step:
     y: Tensor
     sources: np.ndarray
     progress: float
-    modules: nn.ModuleDict | Any
+    modules: Any
     source_weights: Tensor | None = field(default=None)
 
     @property

@@ -3,6 +3,7 @@
 import inspect
 import math
 import os
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,13 @@ from .classes import allowed_class
 
 # Settings that belong to the machine or the run, not to the model. A Pipeline's memory would
 # also unpickle files from a folder.
-_LOCAL = {"callbacks": None, "memory": None, "device": "cpu", "cache": True, "notes": []}
+_LOCAL: dict[str, Any] = {
+    "callbacks": None,
+    "memory": None,
+    "device": "cpu",
+    "cache": True,
+    "notes": [],
+}
 _MAX_INPUT_VALUES = 10_000_000
 
 
@@ -54,7 +61,7 @@ def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
 
 
 def _localized(state: dict[str, Any]) -> dict[str, Any]:
-    return {name: _LOCAL.get(name, value) for name, value in state.items()}
+    return {name: copy(_LOCAL[name]) if name in _LOCAL else value for name, value in state.items()}
 
 
 def _network_state(network: Any) -> dict[str, Any]:

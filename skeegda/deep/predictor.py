@@ -1,0 +1,104 @@
+"""What a deep classifier does once it is trained."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from scipy.special import softmax
+from skorch.history import History
+from torch import Tensor
+
+from ..domains import DomainClassifier, DomainStatistics, DomainTransformer, Trials
+from ..networks.domain_norm import adapting, norm_layers, read_statistics, write_statistics
+from .net import DomainNet
+
+_PREDICT_ROWS, _GRADIENT_ROWS = 256, 16
+
+
+class NetworkPredictor(DomainClassifier, DomainTransformer, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """Predictions and features of a trained net, each row normalised as its domain."""
+
+    net_: DomainNet
+    offset_: np.ndarray
+    scale_: np.ndarray
+    norm_statistics_: DomainStatistics | None
+
+    @property
+    def history_(self) -> History:
+        """The net's history."""
+        return self.net_.history
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "norm_statistics_")
+
+    def _as_tensor(self, X: np.ndarray, dtype: torch.dtype) -> Tensor:
+        values = torch.empty(X.shape, dtype=dtype)
+        np.divide(X - self.offset_ if X.ndim == 2 else X, self.scale_, values.numpy())
+        return values
+
+    @torch.no_grad()
+    def _run(self, X: np.ndarray, features: bool = False) -> np.ndarray:
+        module = self.net_.module_
+        weight = next(module.parameters())
+        rows = self._as_tensor(X, weight.dtype).to(weight.device)
+        return (module.features(rows) if features else module(rows)).cpu().numpy()
+
+    def _estimate_norms(self, X: np.ndarray, rate: float = 1.0) -> np.ndarray:
+        layers = norm_layers(self.net_.module_)
+        with adapting(layers, rate):
+            self._run(X)
+        return read_statistics(layers)
+
+    def _outputs(self, trials: Trials, domains: Any, features: bool) -> np.ndarray:
+        """Return the logits or the features, each row normalised as its domain."""
+        groups: Any = [(np.arange(len(trials.X)), None)]
+        if self.norm_statistics_ is not None:
+            groups = self.norm_statistics_.assign(trials, domains, self._estimate_norms)
+        order, outputs = [], []
+        for rows, statistics in groups:
+            if statistics is not None:
+                write_statistics(norm_layers(self.net_.module_), statistics)
+            order.append(rows)
+            for start in range(0, len(rows), _PREDICT_ROWS):
+                outputs.append(self._run(trials.X[rows[start : start + _PREDICT_ROWS]], features))
+        return np.concatenate(outputs, dtype=np.float64)[np.argsort(np.concatenate(order))]
+
+    def _predict_proba(self, trials: Trials, domains: Any) -> np.ndarray:
+        return softmax(self._outputs(trials, domains, features=False), axis=1)
+
+    def _transform(self, trials: Trials, domains: Any) -> Trials:
+        return Trials(self._outputs(trials, domains, features=True), keep=trials.keep)
+
+    def channel_evidence(self, X: Any) -> np.ndarray:
+        """Attribute each of the target's predictions to the channels, as gradient times input.
+
+        Parameters
+        ----------
+        X : array-like or mne.Epochs, shape (n_trials, n_channels, n_times)
+
+        Returns
+        -------
+        evidence : ndarray, shape (n_trials, n_channels)
+            Each channel's share of the predicted class's logit above the mean logit.
+        """
+        trials, module, parts = self._check_new(X), self.net_.module_, []
+        self._outputs(trials, None, features=False)  # puts the target's statistics in place
+        weight = next(module.parameters())
+        for chunk in self._as_tensor(trials.X, weight.dtype).split(_GRADIENT_ROWS):
+            rows = chunk.to(weight.device).requires_grad_()
+            logits = module(rows)
+            margin = (logits.amax(dim=1) - logits.mean(dim=1)).sum()
+            (gradient,) = torch.autograd.grad(margin, rows, allow_unused=True)
+            if gradient is None:
+                raise ValueError("No gradient reaches this backbone's input. Use another one.")
+            parts.append((gradient * rows.detach()).reshape(*rows.shape[:2], -1).sum(dim=2))
+        return torch.cat(parts).cpu().numpy()
+
+    def _begin_stream(self, from_target: bool) -> None:
+        if self.norm_statistics_ is not None:
+            self.norm_statistics_.begin_stream(from_target)
+
+    def _observe(self, X: np.ndarray, rate: float, first: bool) -> None:
+        if self.norm_statistics_ is not None:
+            write_statistics(norm_layers(self.net_.module_), self.norm_statistics_.current)
+            self.norm_statistics_.current = self._estimate_norms(X, rate)
