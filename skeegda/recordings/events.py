@@ -1,6 +1,7 @@
 """Trial onsets from an events table, annotations or a stimulus channel."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import mne
 
 from .discovery import Entry
-from .notes import Notes
+from .notes import Notes, RecordingWarning
 from .raw import reading
 from .tables import read_number, read_table
 
@@ -109,6 +110,8 @@ def read_events_table(path: Path) -> list[Event]:
             raise ValueError(
                 f"{path}, line {line}: the onset {row['onset']!r} is no number. Give seconds."
             )
-        if onset is not None:
+        if onset is None:
+            warnings.warn(f"Left out line {line}, without an onset: {path}", RecordingWarning, 2)
+        else:
             events.append((onset, row["event"]))
     return events

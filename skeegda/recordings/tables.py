@@ -3,10 +3,15 @@
 import codecs
 import csv
 import io
+import locale
 import math
 import re
+import unicodedata
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+
+from .notes import RecordingWarning
 
 MAX_TABLE_BYTES = 64 * 2**20
 _MAX_TITLE_ROWS = 50
@@ -92,24 +97,28 @@ def _decode(path: Path) -> str:
     data = path.read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path} is a workbook. Save it as CSV.")
-    encodings = ["utf-8-sig", "cp1252"]
+    encoding = "utf-8-sig"
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
+        encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
+        encoding = "utf-16"
     elif data.count(0) > len(data) / 4:
-        encodings = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
-    for encoding in encodings:
-        try:
-            return data.decode(encoding).rstrip("\x1a\x00")
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # A code page is not marked; this machine's own is the best guess.
+        own = codecs.lookup(locale.getencoding()).name
+        guess = "cp1252" if own in ("utf-8", "ascii") else own
+        advice = f"Read as {guess}; if names come out wrong, save as UTF-8"
+        warnings.warn(f"{advice}: {path}", RecordingWarning, stacklevel=2)
+        text = data.decode(guess, errors="backslashreplace")
+    return text.replace("\0", "").rstrip("\x1a")
 
 
 def read_number(cell: str) -> float | None:
     """Read a finite number with a decimal point or comma; None if it is none."""
-    text = re.sub(r"[\s']", "", cell)
+    text = re.sub(r"[\s']", "", unicodedata.normalize("NFKC", cell))
     decimal = "," if text.rfind(",") > text.rfind(".") else "."
     try:
         number = float(text.replace(".,".replace(decimal, ""), "").replace(decimal, "."))

@@ -5,11 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from skeegda import RecordingWarning
 from skeegda.recordings.events import match_event, read_events_table
 
 names = st.text('aé,;|" Ü', min_size=1, max_size=6).map(lambda text: f"x{text}x")
 
 
+@pytest.mark.filterwarnings("ignore:Read as")
 @given(
     st.lists(
         st.tuples(st.integers(0, 10**7).map(lambda n: n / 100), names), min_size=1, max_size=4
@@ -60,3 +62,16 @@ def test_event_spellings():
     ]
     assert match_event("Response/R  1", ["1"]) is None
     assert match_event("769.0", ["769"]) == "769"
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        (b"onset,event\n1,F\xfc\n", "Read as cp1252"),
+        (b"onset,event\nn/a,a\n1,F\xc3\xbc\0", "line 2"),
+    ],
+)
+def test_guesses_and_omissions_are_said(tmp_path, content, note):
+    (tmp_path / "a.csv").write_bytes(content)
+    with pytest.warns(RecordingWarning, match=note):
+        assert read_events_table(tmp_path / "a.csv") == [(1, "Fü")]
