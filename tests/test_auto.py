@@ -110,3 +110,12 @@ def test_ahead_of_the_baseline_on_real_eeg(bci_2b):
     results = skeegda.evaluate(bci_2b, ["ea-csp-lda", "auto"], targets=[1, 3, 5], progress=False)
     baseline, ours = skeegda.summarize(results).accuracy
     assert ours > baseline + 0.02
+
+
+def test_a_target_of_two_trials_is_not_normalised_by_them(problem):
+    rows = np.r_[0:34]
+    outputs = [
+        auto(problem, adapt=adapt).fit(problem.X[rows], problem.y[rows], problem.domains[rows])
+        for adapt in (True, False)
+    ]
+    assert_allclose(*(fitted.predict_proba(problem.X[problem.rows]) for fitted in outputs))

@@ -11,6 +11,7 @@ from sklearn.utils import check_random_state, check_scalar
 
 from ..channels import mirror_permutation, paired_channels, sensorimotor_channels
 from ..domains import UNLABELED, Cohort, DomainClassifier, DomainStatistics, Trials
+from ..domains.statistics import MIN_TRIALS
 from .personal import imbalance_offset, self_train
 from .power import PowerBank, Profile
 from .ridge import agreement_weights, fit_source_model
@@ -37,7 +38,8 @@ class AutoClassifier(DomainClassifier):
     target it then corrects for unequal classes and trains on its own predictions.
 
     It needs no target label, and uses calibration trials when given. Given ``domains``, a fitted
-    model does the same for a new person within ``predict``, without the sources' trials.
+    model does the same for a new person within ``predict``, without the sources' trials. A
+    target with fewer than six trials is treated as the average source.
 
     Parameters
     ----------
@@ -161,7 +163,7 @@ class AutoClassifier(DomainClassifier):
 
     def _meet(self, X: np.ndarray, y: np.ndarray | None = None) -> Person:
         """Fit one person's trials; ``y`` holds calibration labels, and -1 elsewhere."""
-        if not self.adapt:
+        if not self.adapt or len(X) < MIN_TRIALS:
             return Person(self.average_)
         profile, features = self.bank_.describe(X[:, self.picks_])
         features, coef = features.reshape(len(X), -1) / self.scale_, self.source_model_.coef

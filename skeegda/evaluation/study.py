@@ -19,7 +19,7 @@ from .results import result_row
 from .scheduling import Task, run_tasks
 from .store import FoldStore
 
-DEFAULT_METHODS = ("csp-lda", "ea-csp-lda", "ra-tangent-lr", "eegnet", "bfm-msda")
+DEFAULT_METHODS = ("csp-lda", "ea-csp-lda", "ra-tangent-lr", "eegnet", "bfm-msda", "auto")
 
 
 def evaluate(

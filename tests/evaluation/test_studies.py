@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import BaseEstimator, ClassifierMixin
+from threadpoolctl import threadpool_info
 
 import skeegda
 from skeegda import Protocol
+from skeegda.domains import DomainClassifier
 from skeegda.evaluation import scheduling
 
 SCORES = ["method", "subject", "seed", "accuracy", "probabilities"]
@@ -47,6 +49,22 @@ class Fussy(ClassifierMixin, BaseEstimator):
 
     def predict(self, X):
         return np.resize(self.classes_, len(X))
+
+
+class Witness(DomainClassifier):
+    """Reports how its worker holds the data."""
+
+    def _fit(self, cohort):
+        threads = max(pool["num_threads"] for pool in threadpool_info())
+        self.variant_ = f"shared {not cohort.X.flags.writeable}, threads {threads}"
+
+    def _predict_proba(self, trials, domains):
+        return np.full((len(trials.X), 2), 0.5)
+
+
+def test_workers_share_the_data_and_use_one_thread(tiny):
+    results = evaluate(replace(tiny, X=np.tile(tiny.X, 8)), Witness(), n_jobs=2)
+    assert set(results.variant) == {"shared True, threads 1"}
 
 
 def test_protocols_keep_target_and_sources_apart(tiny):
