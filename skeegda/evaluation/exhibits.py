@@ -74,7 +74,10 @@ def _of_model(name: str, estimator: Any, dataset: EpochedDataset, fold: Fold) ->
     yield f"{of}: t-SNE before and after adaptation.", lambda: _tsne(model(), dataset, fold)
     yield f"{of}: loss terms and source weights.", lambda: viz.plot_history(model())
     yield f"{of}: spatial patterns.", lambda: viz.plot_spatial_patterns(model(), *trials)
-    yield f"{of}: Grad-CAM.", lambda: viz.plot_grad_cam(model(), *trials)
+    yield (
+        f"{of}: Grad-CAM. It marks signal that supports a class, so not where a rhythm weakens.",
+        lambda: viz.plot_grad_cam(model(), *trials),
+    )
     if hasattr(estimator, "predict_proba"):
         yield (
             f"{of}: channel power against class probability.",

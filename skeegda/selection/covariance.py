@@ -27,6 +27,7 @@ class CovarianceEmbedder(DomainTransformer):
 
     _input_ndims = (3,)
     _fixed_unit = False
+    _embeds_trials_alone = True
 
     def __init__(
         self, shrinkage: float = 1e-3, cache: bool | str | os.PathLike[str] = True

@@ -30,19 +30,28 @@ def embed_domains(cohort: Cohort, embedder: Any) -> list[np.ndarray]:
     """Return each domain's embeddings, shape (n_rows, n_features), from a clone of ``embedder``."""
     codes = range(len(cohort.names))
     rows = np.sort(np.concatenate([_at_most(cohort.rows(code), MAX_TRIALS) for code in codes]))
-    X, domain = cohort.X if len(rows) == len(cohort.X) else cohort.X[rows], cohort.domain[rows]
-    if embedder is not None or X.ndim == 3:
-        embedder = CovarianceEmbedder() if embedder is None else clone(embedder)
+    if embedder is None and cohort.X.ndim == 3:
+        embedder = CovarianceEmbedder()
+    # An embedder that learns nothing from the trials spares a copy of them all at once.
+    in_parts = getattr(embedder, "_embeds_trials_alone", False) and len(rows) < len(cohort.X)
+    parts = np.array_split(rows, len(codes) if in_parts else 1)
+    embeddings = np.concatenate([_embed(cohort, part, embedder) for part in parts])
+    if not np.isfinite(embeddings).all():
+        raise ValueError("The embedder returned NaN or infinity. Regularise it, or use another.")
+    embeddings = embeddings - embeddings.mean(axis=0)
+    return [embeddings[cohort.domain[rows] == code] for code in codes]
+
+
+def _embed(cohort: Cohort, rows: np.ndarray, embedder: Any) -> np.ndarray:
+    X = cohort.X if len(rows) == len(cohort.X) else cohort.X[rows]
+    if embedder is not None:
         ours = isinstance(embedder, DomainEstimator)
         given = replace(cohort.trials, X=X, keep=None) if ours else X
         with config_context(enable_metadata_routing=True):
             wanted = get_routing_for_object(embedder).consumes("fit", ["domains"])
-            X = embedder.fit_transform(given, cohort.y[rows], **dict.fromkeys(wanted, domain))
-    embeddings = np.asarray(X, dtype=np.float64).reshape(len(rows), -1)
-    if not np.isfinite(embeddings).all():
-        raise ValueError("The embedder returned NaN or infinity. Regularise it, or use another.")
-    embeddings = embeddings - embeddings.mean(axis=0)
-    return [embeddings[domain == code] for code in codes]
+            metadata = dict.fromkeys(wanted, cohort.domain[rows])
+            X = clone(embedder).fit_transform(given, cohort.y[rows], **metadata)
+    return np.asarray(X, dtype=np.float64).reshape(len(rows), -1)
 
 
 def cs_distances(

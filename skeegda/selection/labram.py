@@ -80,6 +80,7 @@ class LaBraMEmbedder(DomainTransformer):
 
     _input_ndims = (3,)
     _fixed_unit = False
+    _embeds_trials_alone = True
 
     def __init__(
         self,

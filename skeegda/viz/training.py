@@ -26,4 +26,7 @@ def plot_history(model: Any) -> Figure:
             lines, literals(table.columns), fontsize=7, loc="upper left", bbox_to_anchor=(1, 1)
         )
         axes.set(xlabel="epoch", ylabel=label)
+        axes.locator_params("x", integer=True)
+        # From zero, lest noise around equal weights look like a preference.
+        axes.set_ylim(min(0, table.min(axis=None)), 1.1 * table.max(axis=None))
     return figure

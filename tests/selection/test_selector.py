@@ -79,3 +79,10 @@ def test_the_classifier_learns_from_the_selected_sources_only(problem, order):
     classifier = skeegda.CauchySchwarzClassifier(sfreq=100, max_epochs=1)
     assert problem.output(make_pipeline(*steps, classifier)).shape == (16, 2)
     assert sorted(classifier.source_domains_) == sorted(selector.selected_domains_)
+
+
+def test_large_domains_are_sampled_alike_in_parts_and_at_once(problem, monkeypatch):
+    monkeypatch.setattr("skeegda.selection.distances.MAX_TRIALS", 10)
+    in_parts = problem.fit(SourceSelector()).distances_
+    at_once = problem.fit(SourceSelector(make_pipeline(skeegda.CovarianceEmbedder()))).distances_
+    assert in_parts == pytest.approx(at_once)
