@@ -40,7 +40,7 @@ def main():
             own, model = data.subject == subject, skeegda.make_method(name, 160, data.ch_names, 0)
             model.fit(data.X[~own], data.y[~own], domains=data.subject[~own])
             offline = model.predict(data.X[own])
-            online = stream(skeegda.OnlineDecoder(model, band=(8, 30)), subject)
+            online = stream(skeegda.OnlineDecoder(model, band=(8, 30), sfreq=160), subject)
             for seen, (truth, batch, (label, ms)) in enumerate(
                 zip(data.y[own], offline, online, strict=True)
             ):

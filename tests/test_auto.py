@@ -119,3 +119,11 @@ def test_a_target_of_two_trials_is_not_normalised_by_them(problem):
         for adapt in (True, False)
     ]
     assert_allclose(*(fitted.predict_proba(problem.X[problem.rows]) for fitted in outputs))
+
+
+def test_sources_that_contradict_the_others_weigh_little():
+    data = skeegda.simulate_cohort(6, 40, n_bad=0, duration=2, desynchronization=0.6)
+    problem = Problem.of(data.filter(8, 30), 1)
+    problem.truth[-40:] = np.where(problem.truth[-40:] == "left_hand", "right_hand", "left_hand")
+    weights = problem.fit(auto(problem)).source_weights_
+    assert weights.pop(6) < 0.5 * min(weights.values())

@@ -9,13 +9,13 @@ from .helpers import Problem
 
 
 def test_adaptation_beats_none_on_the_simulator():
-    data = skeegda.simulate_cohort(n_trials=48, duration=2).filter(8, 30)
+    data = skeegda.simulate_cohort(n_trials=64, duration=2).filter(8, 30)
     short = ":clf__max_epochs=40"
     methods = ["csp-lda", "ea-csp-lda", "eegnet" + short, "bfm-msda" + short]
     results = skeegda.evaluate(data, methods, targets=[1, 2, 3], progress=False)
     plain, aligned, network, adapted = skeegda.summarize(results).accuracy
-    assert aligned > plain
-    assert adapted > network + 0.05
+    assert aligned > plain + 0.1
+    assert adapted > network + 0.1
 
 
 def test_ea_csp_lda_on_2b(bci_2b):

@@ -158,7 +158,7 @@ def _record(
     sites = np.concatenate([0.85 * electrode_positions(_MOTOR_SITES), background])
     sites = sites + shift * rng.normal(0, 0.006, sites.shape)
     pink = _noise(rng, (n_trials, len(background), n_times), sfreq, lambda f: (f + 1) ** -0.5)
-    sources = np.concatenate([5 * rhythms, 6 * pink], axis=1)
+    sources = np.concatenate([8 * rhythms, 4 * pink], axis=1)
     sources *= rng.lognormal(0, 0.25 * shift, (len(sites), 1))
     scalp = _lead_field(electrodes, sites) @ sources
     scalp += rng.normal(0, 2, scalp.shape)
