@@ -24,7 +24,7 @@ def run(data, methods, folds):
 
 
 def headline():
-    rivals = {"2b": "mcc", "2b-early": "ra-mdrm", "physionet": "sa", "2a": "ra-tangent-lr"}
+    rivals = {"2b": "dafs", "2b-early": "ra-mdrm", "physionet": "sa", "2a": "ra-tangent-lr"}
     for name, rival in rivals.items():
         ours = skeegda.evaluate(task(name), "auto", seeds=3, **RUN)
         results = pd.concat(
@@ -110,7 +110,9 @@ def curves():
             replace(f, test=f.test[80:], calibration=rows, unlabeled=np.setdiff1d(f.test, rows))
             for f, rows in zip(folds, given, strict=True)
         ]
-        labeled[count] = accuracy(run(data, ["auto", "ea-csp-lda"], offers)).mean()
+        results = run(data, ["auto", "ea-csp-lda"], offers)
+        labeled[count] = accuracy(results).mean()
+        print(f"{count} labels a class: AUC of auto {accuracy(results, 'auc').auto.mean():.1f}")
     for count in (0, 10, 20, 40, 80, 240):
         offers = [replace(f, test=f.test[80:], unlabeled=f.test[:count]) for f in folds]
         offers = [replace(offer, trialwise=not count) for offer in offers]

@@ -17,7 +17,7 @@ from .power import PowerBank, Profile
 from .ridge import agreement_weights, fit_source_model
 
 #: A calibration trial counts as this many source trials.
-CALIBRATION_WEIGHT = 2.0
+CALIBRATION_WEIGHT = 6.0
 
 
 @dataclass

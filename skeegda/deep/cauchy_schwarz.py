@@ -39,7 +39,8 @@ class CauchySchwarzClassifier(DeepClassifier):
     switch : float, default=1/3
         Share of training after which the second term replaces the first.
     sigma : float or sequence of float, default=1.0
-        Gaussian kernel width; with several, the kernel is their mean.
+        Gaussian kernel width; with several, the kernel is their mean. On features of unit
+        length, 0.3 and less trained to chance.
     kernel_input : {"unit", "centered"}, default="unit"
         What the kernels see: features and logits of unit length; or, as in the authors' code,
         features less their domain's mean and log-probabilities, for ``sigma=(5, 6, 7, 8)``.

@@ -72,8 +72,10 @@ class _EpochMeans(Callback):
         for name, values in losses.items():
             net.history.record(name, sum(values) / len(values))
         if weights:
-            total = sum(map(sum, weights.values()))
-            net.history.record("source_weights", {d: sum(w) / total for d, w in weights.items()})
+            # Means, not sums: how often a source was drawn says nothing of its weight.
+            means = {domain: sum(drawn) / len(drawn) for domain, drawn in weights.items()}
+            shares = {domain: mean / sum(means.values()) for domain, mean in means.items()}
+            net.history.record("source_weights", shares)
 
 
 class DomainNet(NeuralNet):

@@ -114,3 +114,9 @@ def test_auto_device(monkeypatch, cuda, mps, expected):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
     monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
     assert resolve_device("auto").type == expected
+
+
+def test_the_history_does_not_mistake_draws_for_weights(problem):
+    history = problem.fit(quick(max_sources=1, batch_size=2)).history_
+    for weights in history[:, "source_weights"]:
+        assert list(weights.values()) == pytest.approx([1 / len(weights)] * len(weights))
