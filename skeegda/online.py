@@ -60,6 +60,11 @@ class OnlineDecoder:
             band, sfreq = band or model.preprocessing.band, model.preprocessing.sfreq
             model = model.estimator
         check_is_fitted(model)
+        if not isinstance(next(steps_of(model)), DomainEstimator):
+            raise TypeError(
+                "OnlineDecoder needs a model whose first step is skeegda's. Wrap another "
+                "library's in SourceOnly; of a MOABBAdapter, give its estimator_."
+            )
         self.model, self.start, self.memory, self.band = model, start, memory, band
         self.classes_ = model.classes_
         self.reset()

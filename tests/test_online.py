@@ -73,3 +73,10 @@ def test_bad_trials_leave_the_statistics_alone(problem):
     assert_array_equal(
         decoder.predict_proba(problem.X), OnlineDecoder(model).predict_proba(problem.X)
     )
+
+
+def test_a_foreign_first_step_is_explained(problem):
+    adapter = skeegda.MOABBAdapter(problem.method("csp-lda")).fit(problem.X, problem.truth)
+    with pytest.raises(TypeError, match="give its estimator_"):
+        OnlineDecoder(adapter)
+    assert OnlineDecoder(adapter.estimator_).predict(problem.X[0]).shape == (1,)
