@@ -156,9 +156,8 @@ def fit_recordings(
         )
     if not 0.1 <= window[1] - window[0] <= 60:
         raise ValueError(f"The window {window[0]:g} to {window[1]:g} s must last from 0.1 to 60 s.")
-    from_specification(
-        method, MAX_SFREQ, None, None
-    )  # a misspelled method fails before the reading
+    # A misspelled method fails before the reading.
+    from_specification(method, MAX_SFREQ, None, None)
     notes, cues = Notes(), _names(target_events or list(classes))
     entries = _without(find_sources(Path(sources).expanduser(), notes), _names(exclude))
     targets = _entries(target) if target else []
@@ -241,16 +240,15 @@ def _checksum(run: Run) -> str:
 def _strangers(sources: list[Run], targets: list[Run], notes: Notes) -> list[Run]:
     """Keep the target's labels out of training, and use a copied recording once."""
     paths, sums = {run.entry.path.resolve() for run in targets}, set(map(_checksum, targets))
-    own = {
-        r.entry.subject for r in sources if r.entry.path.resolve() in paths or _checksum(r) in sums
-    }
+    checked = [(run, _checksum(run)) for run in sources]
+    own = {r.entry.subject for r, sha in checked if r.entry.path.resolve() in paths or sha in sums}
     kept: dict[str, Run] = {}
-    for run in sources:
+    for run, checksum in checked:
         if run.entry.subject in own:
             notes.add(
                 run.entry.path, f"Left out of the sources, since {run.entry.subject} is the target"
             )
-        elif (first := kept.setdefault(_checksum(run), run)) is not run:
+        elif (first := kept.setdefault(checksum, run)) is not run:
             notes.add(run.entry.path, f"Left out as a copy of {first.entry.path}")
     if not kept:
         raise ValueError("The sources hold nobody but the target. Add other people's recordings.")

@@ -103,10 +103,11 @@ class OnlineDecoder:
 
     def _take(self, X: np.ndarray) -> np.ndarray:
         rate = 1 / min(self.n_seen_ + 1 + _PRIOR_TRIALS[self.start], self.memory)
+        relevel = self.start == "sources" and not self.n_seen_
         informative = bool(np.ptp(X, axis=-1).any())
         for step in self._steps:
             if isinstance(step, DomainEstimator) and informative:
-                step._observe(step._check_new(Trials(X)).X, rate, first=not self.n_seen_)
+                step._observe(step._check_new(Trials(X)).X, rate, relevel)
             X = step.predict_proba(X) if step is self._steps[-1] else step.transform(X)
         self.n_seen_ += informative
         return X

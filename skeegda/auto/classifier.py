@@ -124,7 +124,7 @@ class AutoClassifier(DomainClassifier):
         self.average_ = Profile.average(
             [profiles[code] for code in cohort.sources or cohort.targets]
         )
-        leans = [self._lean(cohort.X[rows[code]]) for code in cohort.sources if self.imbalance]
+        leans = [self._lean(cohort.X[rows[code]]) for code in cohort.sources if self._corrects()]
         # One imagined source that leans far keeps a few real ones from seeming exact.
         self.usual_lean_ = float(np.sqrt(np.mean(np.square([*leans, 0.5]))))
         people = [Person(profile) for profile in profiles]
@@ -168,7 +168,7 @@ class AutoClassifier(DomainClassifier):
         profile, features = self.bank_.describe(X[:, self.picks_])
         features, coef = features.reshape(len(X), -1) / self.scale_, self.source_model_.coef
         offset = np.zeros(coef.shape[1])
-        if self.imbalance:
+        if self._corrects():
             offset = imbalance_offset(features @ coef, self._lean(X), self.usual_lean_)
         if not self.self_training:
             return Person(profile, None, offset)
@@ -177,13 +177,15 @@ class AutoClassifier(DomainClassifier):
 
     def _begin_stream(self, from_target: bool) -> None:
         self.people_.begin_stream(from_target)
-        self.knows_gain_ = from_target
 
-    def _observe(self, X: np.ndarray, rate: float, first: bool) -> None:
+    def _observe(self, X: np.ndarray, rate: float, relevel: bool) -> None:
         if self.adapt:
             person = self.people_.current
-            relevel = first and not self.knows_gain_
             person.profile = self.bank_.follow(person.profile, X[:, self.picks_], rate, relevel)
+
+    def _corrects(self) -> bool:
+        """Whether the threshold can move; only then are the leans needed."""
+        return self.adapt and self.imbalance and len(self.classes_) == 2
 
     def _lean(self, X: np.ndarray) -> float:
         scores = self._scores(X, Person(self.average_))[:, 1]

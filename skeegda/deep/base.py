@@ -113,7 +113,10 @@ class DeepClassifier(NetworkPredictor):
 
     def _loss_terms(self, step: Step) -> Terms:
         terms = self._adaptation_terms(step) if step.has_target else {}
-        return {"classification": (1.0, step.source_losses().mean())} | terms
+        return {"classification": (1.0, self._classification_loss(step))} | terms
+
+    def _classification_loss(self, step: Step) -> Tensor:
+        return step.source_losses().mean()
 
     def _build_modules(self, n_features: int, n_classes: int) -> dict[str, nn.Module]:
         """Return the modules that the loss needs, which it finds in ``step.modules``."""

@@ -82,7 +82,9 @@ class NetworkPredictor(DomainClassifier, DomainTransformer, auto_wrap_output_key
             Each channel's share of the predicted class's logit above the mean logit.
         """
         trials, module, parts = self._check_new(X), self.net_.module_, []
-        self._outputs(trials, None, features=False)  # puts the target's statistics in place
+        if self.norm_statistics_ is not None:
+            [(_, statistics)] = self.norm_statistics_.assign(trials, None, self._estimate_norms)
+            write_statistics(norm_layers(module), statistics)
         weight = next(module.parameters())
         for chunk in self._as_tensor(trials.X, weight.dtype).split(_GRADIENT_ROWS):
             rows = chunk.to(weight.device).requires_grad_()
@@ -98,7 +100,7 @@ class NetworkPredictor(DomainClassifier, DomainTransformer, auto_wrap_output_key
         if self.norm_statistics_ is not None:
             self.norm_statistics_.begin_stream(from_target)
 
-    def _observe(self, X: np.ndarray, rate: float, first: bool) -> None:
+    def _observe(self, X: np.ndarray, rate: float, relevel: bool) -> None:
         if self.norm_statistics_ is not None:
             write_statistics(norm_layers(self.net_.module_), self.norm_statistics_.current)
             self.norm_statistics_.current = self._estimate_norms(X, rate)

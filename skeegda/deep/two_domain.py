@@ -9,7 +9,6 @@ from ..domains import Cohort
 from ..losses.discriminative import pseudo_labels
 from .base import DeepClassifier
 from .batches import Step
-from .net import Terms
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -44,9 +43,9 @@ class CalibratedClassifier(TwoDomainClassifier):
         self.variant_ = "calibrated" if cohort.calibration.any() else "label-free"
         super()._fit(cohort)
 
-    def _loss_terms(self, step: Step) -> Terms:
+    def _classification_loss(self, step: Step) -> Tensor:
         # As published: the sources' cross-entropy plus the calibration trials'.
-        return super()._loss_terms(step) | {"classification": (1.0, step.source_losses().sum())}
+        return step.source_losses().sum()
 
     def _target_examples(self, step: Step, confidence: float) -> tuple[int, Tensor, Tensor]:
         """Return a target block, rows of it and their labels: known ones, or sure predictions."""

@@ -79,8 +79,11 @@ class DomainEstimator(BaseEstimator):
     def _begin_stream(self, from_target: bool) -> None:
         """Make the target's statistics those that a stream of trials starts from."""
 
-    def _observe(self, X: np.ndarray, rate: float, first: bool) -> None:
-        """Move the stream's statistics by ``rate`` toward those of one trial, of shape (1, ...)."""
+    def _observe(self, X: np.ndarray, rate: float, relevel: bool) -> None:
+        """Move the stream's statistics by ``rate`` toward those of one trial, of shape (1, ...).
+
+        ``relevel`` marks a new person's first trial, whose gain the statistics cannot know yet.
+        """
 
     def _check_fit(self, X: Any, y: Any, domains: Any, target_domain: Any) -> Cohort:
         if y is None and self.__sklearn_tags__().target_tags.required:

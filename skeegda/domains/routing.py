@@ -11,7 +11,8 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from .source_only import SourceOnly
 
 
-def _wanted(estimator: Any, method: str, **metadata: Any) -> dict[str, Any]:
+def wanted_metadata(estimator: Any, method: str, **metadata: Any) -> dict[str, Any]:
+    """Return the metadata, other than None, that the estimator's method requests."""
     given = [name for name, value in metadata.items() if value is not None]
     return {k: metadata[k] for k in get_routing_for_object(estimator).consumes(method, given)}
 
@@ -32,7 +33,7 @@ def with_domains(estimator: Any) -> Any:
 
     def knows_domains(step: Any) -> bool:
         with config_context(enable_metadata_routing=True):
-            return bool(_wanted(step, "fit", domains=True))
+            return bool(wanted_metadata(step, "fit", domains=True))
 
     steps = list(steps_of(estimator))
     if knows_domains(steps[-1]):
@@ -48,7 +49,7 @@ def with_domains(estimator: Any) -> Any:
 def fit_by_domain(estimator: Any, X: Any, y: Any, domains: Any, target_domain: Any = None) -> Any:
     """Fit, passing the metadata that the estimator takes."""
     with config_context(enable_metadata_routing=True):
-        metadata = _wanted(estimator, "fit", domains=domains, target_domain=target_domain)
+        metadata = wanted_metadata(estimator, "fit", domains=domains, target_domain=target_domain)
         return estimator.fit(X, y, **metadata)
 
 
@@ -56,4 +57,4 @@ def predict_by_domain(estimator: Any, method: str, X: Any, domains: Any) -> np.n
     """Call a prediction method, with ``domains`` if the estimator takes them."""
     with config_context(enable_metadata_routing=True):
         inner = getattr(estimator, "best_estimator_", estimator)
-        return getattr(inner, method)(X, **_wanted(inner, method, domains=domains))
+        return getattr(inner, method)(X, **wanted_metadata(inner, method, domains=domains))

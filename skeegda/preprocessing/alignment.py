@@ -55,11 +55,10 @@ class _Alignment(DomainTransformer):
     def _begin_stream(self, from_target: bool) -> None:
         self.whiteners_.begin_stream(from_target)
         self.running_ = np.linalg.matrix_power(np.linalg.pinv(self.whiteners_.current, 1e-10), 2)
-        self.knows_gain_ = from_target
 
-    def _observe(self, X: np.ndarray, rate: float, first: bool) -> None:
+    def _observe(self, X: np.ndarray, rate: float, relevel: bool) -> None:
         matrix = X[0].astype(np.float64) if self.on_covariances_ else covariances(X)[0]
-        if first and not self.knows_gain_:
+        if relevel:
             # The sources suggest the covariance's shape, but its size is this amplifier's.
             self.running_ *= np.trace(matrix) / np.trace(self.running_)
         self.running_ = self._toward(self.running_, matrix, rate)

@@ -133,7 +133,7 @@ class ExponentialMovingStandardizer(_AlongTime):
     def _begin_stream(self, from_target: bool) -> None:
         self.variances_.begin_stream(from_target)
 
-    def _observe(self, X: np.ndarray, rate: float, first: bool) -> None:
+    def _observe(self, X: np.ndarray, rate: float, relevel: bool) -> None:
         self.variances_.current += rate * (_variance(X) - self.variances_.current)
 
     def _standardize(self, X: np.ndarray, variance: np.ndarray | None) -> np.ndarray:

@@ -10,9 +10,9 @@ from scipy.special import logsumexp
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.metrics.pairwise import euclidean_distances
-from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ..domains import Cohort, DomainEstimator, check_cohort, check_trials
+from ..domains.routing import wanted_metadata
 from .covariance import CovarianceEmbedder
 
 #: Trials used from each domain. The cap keeps the cost of a distance from growing quadratically.
@@ -48,8 +48,7 @@ def _embed(cohort: Cohort, rows: np.ndarray, embedder: Any) -> np.ndarray:
         ours = isinstance(embedder, DomainEstimator)
         given = replace(cohort.trials, X=X, keep=None) if ours else X
         with config_context(enable_metadata_routing=True):
-            wanted = get_routing_for_object(embedder).consumes("fit", ["domains"])
-            metadata = dict.fromkeys(wanted, cohort.domain[rows])
+            metadata = wanted_metadata(embedder, "fit", domains=cohort.domain[rows])
             X = clone(embedder).fit_transform(given, cohort.y[rows], **metadata)
     return np.asarray(X, dtype=np.float64).reshape(len(rows), -1)
 

@@ -18,9 +18,18 @@ class FilterBankClassifier(DomainClassifier):
 
     _input_ndims = (3,)
     _fixed_length = False
-    bands: Sequence[tuple[float, float]] | None
-    n_pairs: int
-    n_best: int
+
+    def __init__(
+        self,
+        sfreq: float | None = None,
+        bands: Sequence[tuple[float, float]] | None = None,
+        n_pairs: int = 2,
+        n_best: int = 4,
+    ) -> None:
+        self.sfreq = sfreq
+        self.bands = bands
+        self.n_pairs = n_pairs
+        self.n_best = n_best
 
     def _fit_features(self, cohort: Cohort) -> None:
         check_scalar(self.n_pairs, "n_pairs", Integral, min_val=1)
@@ -65,18 +74,6 @@ class FBCSPClassifier(FilterBankClassifier):
     ----------
     Ang, Chin, Zhang and Guan, IJCNN, 2008.
     """
-
-    def __init__(
-        self,
-        sfreq: float | None = None,
-        bands: Sequence[tuple[float, float]] | None = None,
-        n_pairs: int = 2,
-        n_best: int = 4,
-    ) -> None:
-        self.sfreq = sfreq
-        self.bands = bands
-        self.n_pairs = n_pairs
-        self.n_best = n_best
 
     def _needs_target(self) -> bool:
         return False

@@ -60,10 +60,7 @@ class TLCSDClassifier(FilterBankClassifier):
         n_neighbors: int = 18,
         confidence: float = 0.7,
     ) -> None:
-        self.sfreq = sfreq
-        self.bands = bands
-        self.n_pairs = n_pairs
-        self.n_best = n_best
+        super().__init__(sfreq, bands, n_pairs, n_best)
         self.limit = limit
         self.level = level
         self.n_neighbors = n_neighbors
